@@ -1,0 +1,1 @@
+"""The core of turbine-monitor. Only `monitor.api` is public."""

@@ -1,0 +1,1 @@
+"""The plant file: read, validated and resolved."""

@@ -1,0 +1,1 @@
+"""Value types and plugin interfaces, which `monitor.api` publishes."""

@@ -1,0 +1,3 @@
+"""The payload format interface."""
+
+__all__: list[str] = []

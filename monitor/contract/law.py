@@ -1,0 +1,3 @@
+"""The degradation law interface."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Work on files: replay, fit, backtest and segment."""
