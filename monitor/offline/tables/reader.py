@@ -104,9 +104,7 @@ class TableReader:
         usual = separator == ";" or written == "."
         if usual and (not mixed or (separator == ";") == (written == ",")):
             if separator == ";":
-                self.tally.note(
-                    f'"{written}" is taken as the decimal mark; --decimal names another'
-                )
+                self.tally.note(f'"{written}" is taken as the decimal mark; see --decimal')
             return written
         line = chunk.lines[min(number.string.count("\n", 0, number.start()), len(chunk) - 1)]
         raise InputError(
