@@ -33,7 +33,7 @@ def to_plain(state: Any) -> Any:
     if isinstance(state, np.random.Generator):
         return {"$generator": state.bit_generator.state}
     if dataclasses.is_dataclass(state):
-        return {name: to_plain(getattr(state, name)) for name in _field_types(type(state))}
+        return {f.name: to_plain(getattr(state, f.name)) for f in dataclasses.fields(state)}
     raise TypeError(f"a state cannot hold a {type(state).__name__}")
 
 
@@ -62,8 +62,8 @@ def _build(kind: Any, plain: Any) -> Any:
     if origin in (typing.Union, types.UnionType):
         return _build(next(one for one in arguments if one not in _SCALARS), plain)
     if dataclasses.is_dataclass(origin):
-        fields = _field_types(origin)
         build: Any = origin
+        fields = _field_types(build)
         return build(**{k: _build(fields[k], v) for k, v in plain.items() if k in fields})
     if isinstance(plain, dict):
         return {key: _build(arguments[1], item) for key, item in plain.items()}
