@@ -1,0 +1,57 @@
+"""What `fit fleet_ensemble` learns, in the model's own units."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from monitor.api import Floats, Settings
+
+_Variance = Annotated[float, Field(ge=0)]
+Quadratic = tuple[_Variance, _Variance, _Variance]
+"""Bernstein coefficients on 0 to 1. None is negative, so neither is the curve."""
+
+
+def bernstein(shares: Floats) -> Floats:
+    shares = np.clip(shares, 0, 1)
+    return np.stack(((1 - shares) ** 2, 2 * shares * (1 - shares), shares**2), axis=-1)
+
+
+class Fleet(Settings):
+    """The parameters in the model file."""
+
+    direction: Literal["rising", "falling"]
+    threshold: float | None
+    knots: list[float] = Field(min_length=2)
+    """Levels in rising order, with the sign turned if the signal falls."""
+    members: list[list[float]] = Field(min_length=2)
+    """Each member's remaining life at the knots. It runs straight between them."""
+    longest: float = Field(gt=0)
+    """The life of which the two quadratics take a share."""
+    process: Quadratic
+    """The variance of a unit's life about the ensemble's, by the life that is predicted."""
+    progress: Quadratic
+    """The variance of the age that a unit takes to use up some of that life, by how much."""
+    scores: list[float] = Field(min_length=99, max_length=99)
+    """The percentiles of Student's t."""
+    unlike: float = Field(gt=0)
+    """The score beyond which a unit's progress is not the fleet's."""
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if any(len(member) != len(self.knots) for member in self.members):
+            raise ValueError("each member needs a life at each knot")
+        if any(a >= b for row in (self.knots, self.scores) for a, b in pairwise(row)):
+            raise ValueError("knots and scores must rise")
+        return self
+
+    def lives(self, level: float) -> Floats:
+        """Each member's remaining life at a level."""
+        place = float(np.interp(level, self.knots, range(len(self.knots))))
+        left = min(int(place), len(self.knots) - 2)
+        ends = np.array([member[left : left + 2] for member in self.members])
+        return ends @ np.array([left + 1 - place, place - left])
+
+    def variance(self, curve: Quadratic, life: float) -> float:
+        return float(bernstein(np.array(life / self.longest)) @ curve)

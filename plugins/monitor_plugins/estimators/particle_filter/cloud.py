@@ -1,0 +1,160 @@
+"""The particles: sampling, importance weights, resampling and the run to the threshold.
+
+A particle is one guess at the law's parameters. Given those, damage is linear and Gaussian, so
+each particle carries a mean and a variance instead of one draw (Rao-Blackwellisation).
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from monitor.api import Floats, Law, Rul
+
+_RESAMPLE_BELOW = 0.5
+_COLLAPSED_BELOW = 0.2
+_MOST_STAGES = 20
+_JITTER = 0.5
+_LIVES = 4000
+
+
+@dataclass(slots=True)
+class Cloud:
+    scores: Floats
+    """A row of standard normal scores for each uncertain parameter."""
+    log_pace: Floats
+    """A factor on the law's rate. It is zero until the readings contradict the law."""
+    damage: Floats
+    variance: Floats
+    weights: Floats
+    age: float = 0.0
+    """The equivalent age that `damage` belongs to."""
+    age_variance: float = 0.0
+
+
+class Forecast(NamedTuple):
+    """Remaining life in the law's unit of age, and its variance by source."""
+
+    rul: Rul
+    process: float
+    model: float
+    measurement: float
+
+
+def draw(law: Law[Any], count: int, generator: np.random.Generator) -> Cloud:
+    """New parts from the prior, one from each equally likely slice of each parameter."""
+    fine = np.linspace(-6, 6, 1201)
+    shares = [(1 + math.erf(score / math.sqrt(2))) / 2 for score in fine.tolist()]
+    slices = np.interp((np.arange(count) + 0.5) / count, shares, fine)
+    scores = generator.permuted(np.tile(slices, (len(law.uncertain), 1)), axis=1)
+    new = 0.0 if law.new_level is None else law.damage(law.new_level)
+    even = np.full(count, 1 / count)
+    return Cloud(scores, np.zeros(count), np.full(count, new), np.zeros(count), even)
+
+
+def parameters(cloud: Cloud, law: Law[Any]) -> Mapping[str, Floats]:
+    return law.parameters(dict(zip(law.uncertain, cloud.scores, strict=True)))
+
+
+def rates(cloud: Cloud, law: Law[Any]) -> Floats:
+    return law.rate(parameters(cloud, law)) * np.exp(cloud.log_pace)
+
+
+def predict(cloud: Cloud, rate: Floats, age: float, age_variance: float) -> tuple[Floats, Floats]:
+    """Each particle's mean damage and its variance at a later equivalent age."""
+    added = max(age_variance - cloud.age_variance, 0.0)
+    return cloud.damage + rate * (age - cloud.age), cloud.variance + rate * rate * added
+
+
+def moments(weights: Floats, samples: Floats) -> tuple[float, float]:
+    mean = float(weights @ samples)
+    return mean, float(weights @ (samples - mean) ** 2)
+
+
+def effective_size(weights: Floats) -> float:
+    return 1 / float(weights @ weights)
+
+
+def update(
+    cloud: Cloud,
+    law: Law[Any],
+    generator: np.random.Generator,
+    when: tuple[float, float],
+    measured: float,
+    noise_variance: float,
+) -> None:
+    """Take in a measured damage at an equivalent age and its variance.
+
+    A reading that would leave only a few particles is taken in stages, each a power of its
+    likelihood, with the cloud renewed in between so that it can travel.
+    """
+    count, left = len(cloud.weights), 1.0
+    for stage in range(_MOST_STAGES + 1):
+        damage, variance = predict(cloud, rates(cloud, law), *when)
+        miss, spread = measured - damage, variance + noise_variance
+        fit = -0.5 * (miss * miss / spread + np.log(spread))
+        fit -= fit.max()
+        power = left
+        weights = _reweighted(cloud.weights, power * fit)
+        while effective_size(weights) < _COLLAPSED_BELOW * count and power > 1e-12:
+            power /= 2
+            weights = _reweighted(cloud.weights, power * fit)
+        cloud.weights, left = weights, left - power
+        if not left or stage == _MOST_STAGES:
+            break
+        resample(cloud, generator)
+    gain = variance / spread
+    cloud.damage, cloud.variance = damage + gain * miss, gain * noise_variance
+    cloud.age, cloud.age_variance = when
+    if effective_size(cloud.weights) < _RESAMPLE_BELOW * count:
+        resample(cloud, generator)
+
+
+def _reweighted(weights: Floats, log_likelihood: Floats) -> Floats:
+    product = weights * np.exp(np.maximum(log_likelihood, -300))
+    product /= product.sum()
+    return product
+
+
+def resample(cloud: Cloud, generator: np.random.Generator) -> None:
+    """Systematic resampling, then a jitter that keeps the mean and covariance (Liu and West)."""
+    count = len(cloud.weights)
+    joint = np.vstack((cloud.scores, cloud.log_pace, cloud.damage))
+    mean = (joint @ cloud.weights)[:, None]
+    joint -= mean
+    covariance = (joint * cloud.weights) @ joint.T
+    sd = np.sqrt(covariance.diagonal())
+    sd_or_one = np.where(sd > 0, sd, 1)
+    correlation = covariance / np.outer(sd_or_one, sd_or_one)
+    root = sd[:, None] * np.linalg.cholesky(correlation + 1e-9 * np.eye(len(sd)))
+    marks = (generator.random() + np.arange(count)) / count
+    chosen = np.minimum(np.searchsorted(cloud.weights.cumsum(), marks), count - 1)
+    jitter = root @ generator.standard_normal(joint.shape)
+    joint = math.sqrt(1 - _JITTER**2) * joint[:, chosen] + _JITTER * jitter
+    joint += mean - joint.mean(axis=1, keepdims=True)
+    cloud.scores, cloud.log_pace, cloud.damage = joint[:-2], joint[-2], joint[-1]
+    cloud.variance, cloud.weights = cloud.variance[chosen], np.full(count, 1 / count)
+
+
+def forecast(
+    cloud: Cloud, law: Law[Any], when: tuple[float, float], limit: float, doubt: float, seed: int
+) -> Forecast:
+    """Run every particle on to the damage `limit`. `doubt` is the sd of the future's log pace."""
+    rate, weights, scatter = rates(cloud, law), cloud.weights, law.scatter()
+    damage, variance = predict(cloud, rate, *when)
+    expected, unsure = (limit - damage) / rate, np.sqrt(variance) / rate
+    repeats = -(-_LIVES // len(rate))
+    present, future = np.random.default_rng(seed).standard_normal((2, repeats, len(rate)))
+    means = expected + unsure * present
+    # A first passage has variance mean × scatter; a lognormal stands for its inverse Gaussian.
+    log_variance = np.log1p(scatter / np.where(means > 0, means, np.inf))
+    lives = means * np.exp(np.sqrt(log_variance + doubt**2) * future - log_variance / 2)
+    mean, between = moments(weights, np.maximum(expected, 0))
+    return Forecast(
+        Rul.from_samples(lives.ravel(), np.tile(weights, repeats)),
+        process=mean * scatter,
+        model=between + (mean * doubt) ** 2,
+        measurement=float(weights @ unsure**2),
+    )
