@@ -11,7 +11,7 @@ from monitor.contract.errors import InputError
 from monitor.offline.tables.names import is_unit, names_role, split_unit
 from monitor.offline.tables.numbers import is_number
 from monitor.offline.tables.records import NO_SEPARATOR, SPACES, is_comment, records
-from monitor.offline.tables.shapes import blank_digits, shape_of
+from monitor.offline.tables.times.shapes import blank_digits, shape_of
 
 Kind = Literal["blank", "number", "time", "text"]
 

@@ -14,6 +14,7 @@ from monitor.offline.tables.source import TOO_LONG, Block
 from monitor.offline.tables.tally import Tally
 
 Rows = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, slots=True)

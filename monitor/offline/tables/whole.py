@@ -11,7 +11,7 @@ from monitor.contract.observation import Floats
 from monitor.offline.tables.names import VALUE_NAMES, bare, names_time, normal, split_unit
 from monitor.offline.tables.options import ReadOptions
 from monitor.offline.tables.reader import TableReader
-from monitor.offline.tables.rows import Chunk
+from monitor.offline.tables.rows import Chunk, Mask
 from monitor.offline.tables.source import Source
 from monitor.offline.tables.tally import listing
 
@@ -103,11 +103,9 @@ def _is_axis(reader: TableReader, column: int) -> bool:
 def _numbers(reader: TableReader, chunk: Chunk, column: int, seen: dict[int, set[str]]) -> Floats:
     values, units = reader.numbers_and_units(chunk, column)
     seen[column] = units = units | seen.get(column, set())
-    if (
-        len(units) > 1
-        and reader.kinds[column] == "number"
-        and normal(reader.names[column]) != "unit"
-    ):
+    # Names such as 1C and 1F look like temperatures.
+    is_name = normal(reader.names[column]) == "unit"
+    if len(units) > 1 and reader.kinds[column] == "number" and not is_name:
         raise InputError(
             f'{reader.name}: column "{reader.names[column]}" mixes the units '
             f"{listing(sorted(units))}; export it in one"
@@ -115,8 +113,6 @@ def _numbers(reader: TableReader, chunk: Chunk, column: int, seen: dict[int, set
     return values
 
 
-def _skip(
-    reader: TableReader, reason: str, mask: np.typing.NDArray[np.bool_], lines: list[int]
-) -> None:
+def _skip(reader: TableReader, reason: str, mask: Mask, lines: list[int]) -> None:
     if mask.any():
         reader.tally.skip(reason, lines[int(mask.argmax())], int(mask.sum()))

@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from monitor.offline.tables.calendar_words import ZONE_HOURS, is_filler, month_number
+from monitor.offline.tables.times.calendar_words import ZONE_HOURS, is_filler, month_number
 
 Span = tuple[int, int]
 
@@ -29,7 +29,7 @@ _CLOCKS = [
         r"(?:(?<=^0{8})|(?<=^0{8}[ t_-])|(?<=^0000-00-00t))(?P<hour>00)(?P<minute>00)"
         r"(?:(?P<second>00)(?:[.,](?P<fraction>0+))?)?(?!0)",
         r"(?<=[ t])(?P<hour>00?)(?=\s*[ap]\.?m\b)",
-        r"(?<=^0000-00-00[ t])(?P<hour>00)(?!0)",
+        r"(?<=0[ t])(?P<hour>00?)$",
     )
 ]
 # 06JUN2013:00:04:00 and 06/Jun/2013:00:04:00 join the year to the hour with a colon.
@@ -73,11 +73,13 @@ def study(blanked: str) -> Shape | None:
     if len(text) != len(blanked) or len(text) > 80:
         return None
     text = _YEAR_COLON.sub(r"\1 ", text)
-    shape = Shape()
-    if clock := next(filter(None, (pattern.search(text) for pattern in _CLOCKS)), None):
-        text = text[: clock.start()].ljust(_read_clock(clock, shape)) + text[_end(clock) :]
-        if not text.strip():
+    for clock in filter(None, (pattern.search(text) for pattern in _CLOCKS)):
+        shape = Shape()
+        end = _read_clock(clock, shape)
+        rest = text[: clock.start()].ljust(end) + text[end:]
+        if not rest.strip() or (_read_date(rest, shape) and shape.spans.keys() & {"day", "first"}):
             return shape
+    shape = Shape()
     return shape if _read_date(text, shape) else None
 
 
