@@ -1,0 +1,80 @@
+"""JSON of no particular vendor: `{"time", "value", "quality"}`, flat or nested tags, or a list."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from monitor.api import Format, Paths, Sample
+from monitor_plugins.formats.json_fields import (
+    DESCRIPTIVE_KEYS,
+    NAME_KEYS,
+    VALUE_KEYS,
+    find,
+    first_key,
+    sample_of,
+)
+from monitor_plugins.formats.own_json import OwnJson
+
+
+class FlatJson(Format):
+    rank = 100
+    labels_name_series = False
+
+    def recognises(self, body: Any) -> bool:
+        return True
+
+    def with_paths(self, paths: Paths) -> Format:
+        return OwnJson(self.listener, paths)
+
+    def samples(self, topic: str, body: Any, wanted: Collection[str]) -> list[Sample]:
+        if type(body) is dict:
+            return _record(body, wanted)
+        found: list[Sample] = []
+        for item in body:
+            found += _record(item, wanted) if type(item) is dict else [("", item, None, None, None)]
+        return found
+
+
+def _record(record: dict[str, Any], wanted: Collection[str]) -> list[Sample]:
+    if len(record) == 2 and len(wanted) == 1 and "" in wanted:
+        # The commonest message of all needs no search.
+        value, time = record.get("value"), record.get("time")
+        if time is not None and type(value) is float:
+            return [("", value, time, None, record)]
+    found = list(_named(record, wanted))
+    if key := first_key(record, VALUE_KEYS):
+        name_key = first_key(record, NAME_KEYS)
+        name = str(record[name_key]) if name_key else ""
+        if "" in wanted or name in wanted:
+            found.append(sample_of(name, record[key], [record]))
+    elif "" in wanted:
+        found += (sample for sample in _leaves("", [record]) if sample[0] not in wanted)
+    return found
+
+
+def _named(record: dict[str, Any], wanted: Collection[str]) -> Iterator[Sample]:
+    around = [record]
+    _, _, time, fault, _ = sample_of("", None, around)
+    for tag in wanted:
+        if type(value := record.get(tag)) in (float, int) and tag:
+            yield tag, value, time, fault, record
+        elif tag:
+            for value, parents in find(record, tag):
+                yield sample_of(tag, value, parents)
+
+
+def _leaves(prefix: str, parents: list[dict[str, Any]]) -> Iterator[Sample]:
+    for key, value in parents[-1].items():
+        if key in DESCRIPTIVE_KEYS or type(value) is list:
+            continue
+        if type(value) is dict and not first_key(value, VALUE_KEYS):
+            yield from _leaves(f"{prefix}{key}.", [*parents, value])
+        elif type(value) is not str or _is_number(value):
+            yield sample_of(prefix + key, value, parents)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True

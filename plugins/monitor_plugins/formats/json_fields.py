@@ -1,0 +1,101 @@
+"""Where JSON of no particular vendor usually keeps a value, its time and its quality."""
+
+from collections import ChainMap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from monitor.api import Malformed, Sample
+
+Parents = list[dict[str, Any]]
+"""The objects around a value, outermost first."""
+
+VALUE_KEYS = ("value", "Value")
+NAME_KEYS = ("tag", "Tag", "tagName", "TagName", "name", "Name")
+TIME_KEYS = (
+    "time", "timestamp", "timestamp_ms", "ts", "Time", "Timestamp", "TimeStamp", "timeStamp",
+    "datetime", "DateTime",
+)  # fmt: skip
+QUALITY_KEYS = ("quality", "Quality")
+DESCRIPTIVE_KEYS = frozenset(NAME_KEYS + TIME_KEYS + QUALITY_KEYS)
+
+_NULL_TIME = Malformed("its time is null")
+_OPC_DA_GOOD = range(192, 220)
+
+
+def first_key(record: dict[str, Any], keys: Sequence[str]) -> str | None:
+    for key in keys:
+        if key in record:
+            return key
+    return None
+
+
+def find(node: Any, path: str, parents: Parents | None = None) -> Iterator[tuple[Any, Parents]]:
+    """What lies at a dotted path. Keys may hold dots; a list takes an index, or gives each item."""
+    parents = parents or []
+    if type(node) is dict:
+        parents = [*parents, node]
+        if path in node:
+            yield node[path], parents
+            return
+        dot = -1
+        while (dot := path.find(".", dot + 1)) >= 0:
+            if path[:dot] in node:
+                yield from find(node[path[:dot]], path[dot + 1 :], parents)
+    elif type(node) is list:
+        step, _, rest = path.partition(".")
+        if not step.isdecimal():
+            for item in node:
+                yield from find(item, path, parents)
+        elif int(step) < len(node):
+            item = node[int(step)]
+            yield from find(item, rest, parents) if rest else [(item, parents)]
+
+
+def unwrap(value: Any, parents: Parents) -> tuple[Any, Parents]:
+    while type(value) is dict and (key := first_key(value, VALUE_KEYS)):
+        value, parents = value[key], [*parents, value]
+    return value, parents
+
+
+def usual_time(parents: Parents) -> object:
+    """The time nearest to the value."""
+    for record in reversed(parents):
+        if key := first_key(record, TIME_KEYS):
+            return _NULL_TIME if record[key] is None else record[key]
+    return None
+
+
+def usual_fault(parents: Parents, good: Sequence[object] | None = None) -> str | None:
+    for record in parents:
+        if record.get("IsSystem") is True:
+            return f"the PI system state {record.get('Name')!r:.60}"
+        key = first_key(record, QUALITY_KEYS)
+        if key and (fault := quality_fault(record[key], good)):
+            return fault
+    return None
+
+
+def quality_fault(quality: object, good: Sequence[object] | None) -> str | None:
+    """0 is good in OPC UA and bad in OPC DA, so only `good_quality` can make it good."""
+    word = str(quality).strip().lower()
+    if good is not None:
+        if word in (str(choice).lower() for choice in good) or quality in good:
+            return None
+        return f"the quality {quality!r:.60} is not in good_quality"
+    if word in ("true", "ok") or word.startswith("good"):
+        return None
+    if quality in _OPC_DA_GOOD or (
+        len(word) == 3 and word.isdecimal() and int(word) in _OPC_DA_GOOD
+    ):
+        return None
+    return f"the quality is {quality!r:.60}; if that means good, list it in good_quality"
+
+
+def sample_of(tag: str, value: Any, parents: Parents) -> Sample:
+    value, parents = unwrap(value, parents)
+    return tag, value, usual_time(parents), usual_fault(parents), labels_of(parents)
+
+
+def labels_of(parents: Parents) -> Any:
+    """The fields beside and around a value, for `where`."""
+    return parents[0] if len(parents) == 1 else ChainMap(*reversed(parents))
