@@ -9,7 +9,8 @@ if TYPE_CHECKING:
 _DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
-def add_table_flags(parser: argparse.ArgumentParser) -> None:
+def add_table_flags(parser: argparse.ArgumentParser, timed: bool = False) -> None:
+    """`timed` is for a command that reads times and qualities."""
     flags = parser.add_argument_group("where a file could be read in two ways")
     order = flags.add_mutually_exclusive_group()
     for first, example in (
@@ -25,6 +26,15 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
     )
     flags.add_argument("--encoding", metavar="NAME", help="the code page, such as cp1251")
     flags.add_argument("--sheet", metavar="NAME", help="the sheet of an .xlsx workbook")
+    parser.set_defaults(time_column=None, good_quality=[])
+    if timed:
+        flags.add_argument("--time-column", metavar="NAME", help="the column that times a row")
+        flags.add_argument(
+            "--good-quality",
+            action="append",
+            metavar="CODE",
+            help="what a quality column holds for a good reading (repeatable)",
+        )
 
 
 def read_options(arguments: argparse.Namespace) -> "ReadOptions":
@@ -35,4 +45,6 @@ def read_options(arguments: argparse.Namespace) -> "ReadOptions":
         decimal=_DECIMAL_MARKS.get(arguments.decimal),
         encoding=arguments.encoding,
         sheet=arguments.sheet,
+        time_column=arguments.time_column,
+        good_quality=tuple(arguments.good_quality),
     )

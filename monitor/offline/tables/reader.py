@@ -35,9 +35,9 @@ class TableReader:
         """The pass that counts."""
         return Splitter(self.layout, self.tally).chunks(self.source.blocks(progress))
 
-    def look_ahead(self) -> Iterator[Chunk]:
+    def look_ahead(self, progress: Progress | None = None) -> Iterator[Chunk]:
         """The same rows from the start, leaving no trace in the tally."""
-        return Splitter(self.layout, Tally(self.name)).chunks(self.source.blocks())
+        return Splitter(self.layout, Tally(self.name)).chunks(self.source.blocks(progress))
 
     @cached_property
     def sample(self) -> list[list[str]]:

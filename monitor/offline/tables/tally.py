@@ -4,6 +4,9 @@ import sys
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 @dataclass(slots=True)
 class Tally:
@@ -16,6 +19,10 @@ class Tally:
     def skip(self, reason: str, line: int, count: int = 1) -> None:
         self.skipped[reason] += count
         self.first_lines.setdefault(reason, line)
+
+    def skip_rows(self, reason: str, lines: NDArray[np.int64]) -> None:
+        if len(lines):
+            self.skip(reason, lines.item(0), len(lines))
 
     def note(self, text: str) -> None:
         """Own up to an assumption, once."""

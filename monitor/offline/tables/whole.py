@@ -11,7 +11,7 @@ from monitor.contract.observation import Floats
 from monitor.offline.tables.names import VALUE_NAMES, bare, names_time, normal, split_unit
 from monitor.offline.tables.options import ReadOptions
 from monitor.offline.tables.reader import TableReader
-from monitor.offline.tables.rows import Chunk, Mask
+from monitor.offline.tables.rows import Chunk
 from monitor.offline.tables.source import Source
 from monitor.offline.tables.tally import listing
 
@@ -35,8 +35,9 @@ def read_table(path: str, options: ReadOptions) -> Table:
         parsed = {name: np.concatenate(pieces) for name, pieces in parts.items()}
         usable = np.ones(len(lines), dtype=np.bool_)
         for name in [name for name in ("age", "value") if name in parsed]:
-            _skip(reader, f'with no number for "{name}"', usable & np.isnan(parsed[name]), lines)
-            usable &= ~np.isnan(parsed[name])
+            missing = usable & np.isnan(parsed[name])
+            reader.tally.skip_rows(f'with no number for "{name}"', np.array(lines)[missing])
+            usable &= ~missing
         reader.tally.used = int(usable.sum())
         return Table(reader.name, cells, parsed, lines)
 
@@ -49,7 +50,7 @@ def read_column(path: str, column: str | None, options: ReadOptions) -> Floats:
         units: dict[int, set[str]] = {}
         for chunk in reader.chunks():
             parts.append(_numbers(reader, chunk, chosen, units))
-            _skip(reader, "with no number", np.isnan(parts[-1]), chunk.lines.tolist())
+            reader.tally.skip_rows("with no number", chunk.lines[np.isnan(parts[-1])])
         values = np.concatenate(parts)
         reader.tally.used = int(np.isfinite(values).sum())
         if not reader.tally.used:
@@ -111,8 +112,3 @@ def _numbers(reader: TableReader, chunk: Chunk, column: int, seen: dict[int, set
             f"{listing(sorted(units))}; export it in one"
         )
     return values
-
-
-def _skip(reader: TableReader, reason: str, mask: Mask, lines: list[int]) -> None:
-    if mask.any():
-        reader.tally.skip(reason, lines[int(mask.argmax())], int(mask.sum()))

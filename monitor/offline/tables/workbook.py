@@ -19,7 +19,7 @@ def write_as_text(file: IO[bytes], text: IO[str], sheet: str | None, source: str
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             for page in book.worksheets:
                 # Some writers state a wrong size, which would hide rows.
-                page.reset_dimensions()  # type: ignore[attr-defined]
+                page.reset_dimensions()
             width = 0
             for row in _chosen(book.worksheets, sheet, source).iter_rows(values_only=True):
                 width = max(width, len(row))

@@ -1,5 +1,6 @@
 """From a wall clock to UTC, through both clock changes."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from monitor.contract.observation import Times
-from monitor.contract.time import DAY, SECOND
+from monitor.contract.observation import Floats, Times
+from monitor.contract.time import DAY, HOUR, SECOND
 from monitor.offline.tables.times.written import Mask
 
 _STRETCH = 256 * DAY
@@ -41,13 +42,51 @@ def instants(walls: Times, zone: str) -> Instants:
     return Instants(walls - new[late], walls - new[early])
 
 
-def second_pass(walls: Times, newest_first: bool, starts_inside: bool) -> tuple[Mask, bool]:
+class RepeatedHours:
+    """Holds one series' rows from the hours that happen twice, until their order tells which."""
+
+    def __init__(self, zone: str) -> None:
+        self._zone = zone
+        self._walls: list[Times] = []
+        self._values: list[Floats] = []
+        self._first: int | None = None
+        self._last = 0
+
+    def hold(self, walls: Times, values: Floats, repeated: Mask) -> None:
+        """Give all the rows, in the file's order. One with no value still shows that order."""
+        if len(walls):
+            self._first = walls.item(0) if self._first is None else self._first
+            self._last = walls.item(-1)
+        if repeated.any():
+            self._walls.append(walls[repeated])
+            self._values.append(values[repeated])
+
+    def release(self) -> Iterator[tuple[Times, Floats, bool]]:
+        """Each hour's times in UTC, its values, and whether the rows left no doubt."""
+        if self._first is None or not self._walls:
+            return
+        walls, values = np.concatenate(self._walls), np.concatenate(self._values)
+        before, after = instants(walls, self._zone)
+        # Changes are months apart, and each repeats an hour or two.
+        starts = np.unique(walls)
+        starts = starts[np.diff(starts, prepend=starts[0] - 2 * DAY) > DAY]
+        hours = starts.searchsorted(walls, "right")
+        # In a file that lies within the hour, the ends say nothing of the direction.
+        newest_first = self._last < self._first - HOUR
+        for hour, start in enumerate(starts.tolist(), 1):
+            rows = hours == hour
+            starts_inside = min(self._first, self._last) >= start
+            later, sure = _second_pass(walls[rows], newest_first, starts_inside)
+            yield np.where(later, after[rows], before[rows]), values[rows], sure
+
+
+def _second_pass(walls: Times, newest_first: bool, starts_inside: bool) -> tuple[Mask, bool]:
     """Which of one series' times in one repeated hour, in the file's order, came after the change.
 
     Also whether the rows show that, or it is a guess.
     """
     if newest_first:
-        later, sure = second_pass(walls[::-1], False, starts_inside)
+        later, sure = _second_pass(walls[::-1], False, starts_inside)
         return later[::-1], sure
     steps_back = np.flatnonzero(np.diff(walls) < 0)
     if len(steps_back) == 1:

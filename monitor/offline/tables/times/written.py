@@ -61,7 +61,7 @@ def read_written(cells: Sequence[str]) -> Written:
         np.ones((3, count), np.int64),
         *np.zeros((2, count), np.int64),
         *np.zeros((4, count), np.bool_),
-    )  # type: ignore[call-arg]
+    )
     for blanked, rows, text in _by_shape(cells):
         if (shape := study(blanked)) and shape.has_date:
             # "replace" keeps one byte for each character.
