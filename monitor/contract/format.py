@@ -35,6 +35,10 @@ class Paths(NamedTuple):
 class Listener(Protocol):
     """What a protocol with sessions may ask and tell. `topics` is an MQTT filter."""
 
+    arrival: int
+    """When the message being read arrived. Set, like `retained`, for the syntax "bytes"."""
+    retained: bool
+
     def follows(self, topics: str) -> bool:
         """Whether any signal is read from there."""
 
@@ -52,9 +56,6 @@ class Listener(Protocol):
 
     def recall(self, key: str) -> Any:
         """What was remembered before this start, or None."""
-
-    def now(self) -> int:
-        """When the message being read arrived."""
 
 
 class Format(ABC):

@@ -41,6 +41,7 @@ class NoticeBoard:
     def __init__(self, signals: TopicIndex[SignalPlan], memory: Mapping[str, Any]) -> None:
         self.notices: list[Notice] = []
         self.arrival = 0
+        self.retained = False
         self._signals = signals
         self._memory = memory
 
@@ -66,6 +67,3 @@ class NoticeBoard:
 
     def recall(self, key: str) -> Any:
         return self._memory.get(key)
-
-    def now(self) -> int:
-        return self.arrival

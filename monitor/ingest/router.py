@@ -91,7 +91,7 @@ class Router:
                     elif type(body) is str:
                         raise Malformed(f"not a JSON object or list: {body!r:.60}")
                 else:
-                    self._board.arrival = arrival
+                    self._board.arrival, self._board.retained = arrival, retained
                     body = payload if format.syntax == "bytes" else to_text(payload)
                 samples = format.samples(topic, body, group.taps)
                 readings += group.deliver(samples, format.labels_name_series, retained, arrival)

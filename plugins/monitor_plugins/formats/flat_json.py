@@ -10,9 +10,15 @@ from monitor_plugins.formats.json_fields import (
     VALUE_KEYS,
     find,
     first_key,
+    holds_value,
+    quality_fault,
     sample_of,
+    usual_fault,
+    usual_time,
 )
 from monitor_plugins.formats.own_json import OwnJson
+
+_NUMBERS = (float, int)
 
 
 class FlatJson(Format):
@@ -35,12 +41,15 @@ class FlatJson(Format):
 
 
 def _record(record: dict[str, Any], wanted: Collection[str]) -> list[Sample]:
-    if len(record) == 2 and len(wanted) == 1 and "" in wanted:
-        # The commonest message of all needs no search.
-        value, time = record.get("value"), record.get("time")
-        if time is not None and type(value) is float:
+    found: list[Sample] = []
+    if len(wanted) > 1 or "" not in wanted:
+        found = _named(record, wanted)
+    elif type(value := record.get("value")) in _NUMBERS and (time := record.get("time")):
+        # The commonest messages of all need no search.
+        if len(record) == 2:
             return [("", value, time, None, record)]
-    found = list(_named(record, wanted))
+        if len(record) == 3 and "quality" in record:
+            return [("", value, time, quality_fault(record["quality"], None), record)]
     if key := first_key(record, VALUE_KEYS):
         name_key = first_key(record, NAME_KEYS)
         name = str(record[name_key]) if name_key else ""
@@ -51,22 +60,22 @@ def _record(record: dict[str, Any], wanted: Collection[str]) -> list[Sample]:
     return found
 
 
-def _named(record: dict[str, Any], wanted: Collection[str]) -> Iterator[Sample]:
-    around = [record]
-    _, _, time, fault, _ = sample_of("", None, around)
-    for tag in wanted:
-        if type(value := record.get(tag)) in (float, int) and tag:
-            yield tag, value, time, fault, record
-        elif tag:
-            for value, parents in find(record, tag):
-                yield sample_of(tag, value, parents)
+def _named(record: dict[str, Any], wanted: Collection[str]) -> list[Sample]:
+    found: list[Sample] = []
+    time, fault = usual_time([record]), usual_fault([record])
+    for tag in filter(None, wanted):
+        if type(value := record.get(tag)) in _NUMBERS:
+            found.append((tag, value, time, fault, record))
+        elif tag in record or "." in tag:
+            found += (sample_of(tag, *place) for place in find(record, tag))
+    return found
 
 
 def _leaves(prefix: str, parents: list[dict[str, Any]]) -> Iterator[Sample]:
     for key, value in parents[-1].items():
         if key in DESCRIPTIVE_KEYS or type(value) is list:
             continue
-        if type(value) is dict and not first_key(value, VALUE_KEYS):
+        if type(value) is dict and not holds_value(value):
             yield from _leaves(f"{prefix}{key}.", [*parents, value])
         elif type(value) is not str or _is_number(value):
             yield sample_of(prefix + key, value, parents)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from monitor.api import Malformed, Sample
+from monitor_plugins.formats.ua_values import data_value, is_data_value
 
 Parents = list[dict[str, Any]]
 """The objects around a value, outermost first."""
@@ -19,7 +20,9 @@ QUALITY_KEYS = ("quality", "Quality")
 DESCRIPTIVE_KEYS = frozenset(NAME_KEYS + TIME_KEYS + QUALITY_KEYS)
 
 _NULL_TIME = Malformed("its time is null")
-_OPC_DA_GOOD = range(192, 220)
+_GOOD_WORDS = frozenset({"true", "ok", "good", *map(str, range(192, 220))})
+"""The numbers are OPC DA's good codes."""
+_GATEWAY_KEYS = frozenset({"Good", "IsSystem", "Value", "Body", "Status", "StatusCode"})
 
 
 def first_key(record: dict[str, Any], keys: Sequence[str]) -> str | None:
@@ -51,15 +54,22 @@ def find(node: Any, path: str, parents: Parents | None = None) -> Iterator[tuple
             yield from find(item, rest, parents) if rest else [(item, parents)]
 
 
+def holds_value(node: dict[str, Any]) -> bool:
+    return "value" in node or "Value" in node or is_data_value(node)
+
+
 def unwrap(value: Any, parents: Parents) -> tuple[Any, Parents]:
-    while type(value) is dict and (key := first_key(value, VALUE_KEYS)):
-        value, parents = value[key], [*parents, value]
+    while type(value) is dict and holds_value(value):
+        parents = [*parents, value]
+        value = value.get(first_key(value, VALUE_KEYS) or "Body")
     return value, parents
 
 
 def usual_time(parents: Parents) -> object:
     """The time nearest to the value."""
     for record in reversed(parents):
+        if "Value" in record and is_data_value(record) and (time := data_value(record)[1]):
+            return time
         if key := first_key(record, TIME_KEYS):
             return _NULL_TIME if record[key] is None else record[key]
     return None
@@ -67,28 +77,33 @@ def usual_time(parents: Parents) -> object:
 
 def usual_fault(parents: Parents, good: Sequence[object] | None = None) -> str | None:
     for record in parents:
-        if record.get("IsSystem") is True:
-            return f"the PI system state {record.get('Name')!r:.60}"
-        key = first_key(record, QUALITY_KEYS)
-        if key and (fault := quality_fault(record[key], good)):
+        key = "quality" if "quality" in record else "Quality"
+        if key in record and (fault := quality_fault(record[key], good)):
+            return fault
+        if not record.keys().isdisjoint(_GATEWAY_KEYS) and (fault := _gateway_fault(record)):
             return fault
     return None
 
 
+def _gateway_fault(record: dict[str, Any]) -> str | None:
+    """A site's own envelope often wraps PI's or OPC UA's values as they came."""
+    if record.get("IsSystem") is True:
+        return f"the PI system state {record.get('Name')!r:.60}"
+    if record.get("Good") is False:
+        return "Good is false"
+    return data_value(record)[2] if is_data_value(record) else None
+
+
 def quality_fault(quality: object, good: Sequence[object] | None) -> str | None:
     """0 is good in OPC UA and bad in OPC DA, so only `good_quality` can make it good."""
-    word = str(quality).strip().lower()
-    if good is not None:
-        if word in (str(choice).lower() for choice in good) or quality in good:
+    word = str(quality).strip().lower().removesuffix(".0")
+    if good is None:
+        if word in _GOOD_WORDS or word.startswith("good"):
             return None
-        return f"the quality {quality!r:.60} is not in good_quality"
-    if word in ("true", "ok") or word.startswith("good"):
+        return f"the quality is {quality!r:.60}; if that means good, list it in good_quality"
+    if word in (str(choice).lower() for choice in good):
         return None
-    if quality in _OPC_DA_GOOD or (
-        len(word) == 3 and word.isdecimal() and int(word) in _OPC_DA_GOOD
-    ):
-        return None
-    return f"the quality is {quality!r:.60}; if that means good, list it in good_quality"
+    return f"the quality {quality!r:.60} is not in good_quality"
 
 
 def sample_of(tag: str, value: Any, parents: Parents) -> Sample:
