@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -26,12 +27,21 @@ from monitor.api import (
     Value,
 )
 from monitor_plugins.estimators.fleet_ensemble.fleet import Fleet
-from monitor_plugins.estimators.unit_ensemble.faults import STUCK, Repeats, believable
+from monitor_plugins.estimators.unit_ensemble.fan import ages_ahead, fan
+from monitor_plugins.estimators.unit_ensemble.faults import (
+    STUCK,
+    Repeats,
+    believable,
+    reading_noise,
+)
 
 _KEPT = 24
 _MARGIN = 0.2
 """How far below the fleet's levels, as a share of their range, a reading is still like them."""
 _SLOWEST = 10
+_NOISIER = 1.6
+_PACE_SHOWS_AFTER = 0.1
+"""The share of a life before which a pace is mostly the noise of its two ends."""
 
 
 class FleetEnsembleSettings(Settings):
@@ -83,7 +93,7 @@ class FleetEnsemble(Estimator[FleetEnsembleSettings, FleetEnsembleState]):
         values = np.clip(batch.values["signal"], -1e60, 1e60)
         for age, value in zip(batch.ages.tolist(), values.tolist(), strict=True):
             if not state.latest or age > state.latest[-1][0]:
-                state.repeats.add(value)
+                state.repeats.add(age, value)
             if len(state.earliest) < _KEPT:
                 state.earliest.append((age, value))
             state.latest.append((age, value))
@@ -120,6 +130,9 @@ class FleetEnsemble(Estimator[FleetEnsembleSettings, FleetEnsembleState]):
         members = fleet.lives(level)
         life, model = float(members.mean()), float(members.var(ddof=1))
         process = fleet.variance(fleet.process, life)
+        if len(levels) >= 10 and (noise := reading_noise(levels)) > _NOISIER * fleet.noise:
+            extra = math.sqrt(noise**2 - fleet.noise**2)
+            process += float((fleet.lives(level - extra) - members).mean()) ** 2
         lives = life + math.sqrt(model + process) * np.array(fleet.scores)
         squared = self._age_scale**2
         values: dict[str, Value] = {
@@ -127,11 +140,8 @@ class FleetEnsemble(Estimator[FleetEnsembleSettings, FleetEnsembleState]):
             "variance_process": process * squared,
         }
 
-        first_ages, first_levels = self._believed(state.earliest)
-        taken, used = age - first_ages[0], float(fleet.lives(first_levels[0]).mean()) - life
-        if taken > 0 and (taken - used) ** 2 > fleet.unlike**2 * fleet.variance(
-            fleet.progress, used
-        ):
+        if unlike := self._unlike_progress(state, ages, levels):
+            taken, used = unlike
             if used < taken / _SLOWEST:
                 note = "the fleet does not fit: this unit wears far more slowly, or not at all"
                 return Estimate("learning", None, values, [note])
@@ -140,8 +150,33 @@ class FleetEnsemble(Estimator[FleetEnsembleSettings, FleetEnsembleState]):
                 "fit it; the interval is widened to cover both paces"
             )
             lives = _covering(lives, taken / used)
-        waited = max(context.age - age * self._age_scale, 0)
-        return Estimate("ok", Rul(np.maximum(lives * self._age_scale - waited, 0)), values, notes)
+        # A value that is held, or rounded, dates from when it was first read.
+        read_at = min(age * self._age_scale, state.repeats.since)
+        rul = Rul(np.maximum(lives * self._age_scale - max(context.age - read_at, 0), 0))
+        return Estimate("ok", rul, values, notes, self._fan(level, rul))
+
+    def _unlike_progress(
+        self, state: FleetEnsembleState, ages: Floats, levels: Floats
+    ) -> tuple[float, float] | None:
+        """The age that this unit has taken and the fleet's life that it has used, if unlike."""
+        fleet, (first_ages, first_levels) = self._fleet, self._believed(state.earliest)
+        few = max(min(len(ages) // 4, 6), 1)
+        taken = float(ages[-few:].mean() - first_ages[:few].mean())
+        before, now = fleet.lives(first_levels[:few].mean()), fleet.lives(levels[-few:].mean())
+        used = float(before.mean() - now.mean())
+        if taken <= 0 or max(taken, abs(used)) < _PACE_SHOWS_AFTER * fleet.longest:
+            return None
+        usual = fleet.unlike**2 * fleet.variance(fleet.progress, used)
+        return (taken, used) if (taken - used) ** 2 > usual else None
+
+    def _fan(self, level: float, rul: Rul) -> dict[str, Any]:
+        """The fleet's path, run through at the paces that give these lives."""
+        ahead = ages_ahead(rul, self.setup.horizon)
+        lives = np.array([max(rul.percentile(percent), 1e-100) for percent in (95, 50, 5)])
+        levels = self._sign * self._fleet.path(level, ahead / lives[:, None])
+        threshold = self._sign * self._fleet.failure_level()
+        offset, scale = self._offset, self._scale
+        return fan((threshold - offset) / scale, ahead, (levels - offset) / scale)
 
     @classmethod
     def example(cls) -> Example:
@@ -153,6 +188,7 @@ class FleetEnsemble(Estimator[FleetEnsembleSettings, FleetEnsembleState]):
             longest=2400.0,
             process=(900.0, 900.0, 40000.0),
             progress=(1800.0, 1800.0, 40000.0),
+            noise=0.1,
             scores=[NormalDist().inv_cdf(level) for level in Rul.LEVELS],
             unlike=3.1,
         )

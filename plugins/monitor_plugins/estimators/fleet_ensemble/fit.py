@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from monitor.api import Fit, FitOptions, Floats, History, InputError, Rul, Table, histories
 from monitor_plugins.estimators.fleet_ensemble.fleet import Fleet, Quadratic, bernstein
-from monitor_plugins.estimators.unit_ensemble.faults import believable
+from monitor_plugins.estimators.unit_ensemble.faults import believable, reading_noise
 
 MEMBERS = 25
 _FEWEST_UNITS = 3
@@ -63,6 +63,7 @@ def fit_fleet_ensemble(table: Table, options: FitOptions) -> Fit:
         longest=longest,
         process=_variance_curve(lives - misses, misses**2, model_variance, longest),
         progress=_variance_curve(used, (taken - used) ** 2, 0 * used, longest),
+        noise=float(np.median([reading_noise(unit.levels) for unit in units])),
         scores=stdtrit(freedom, Rul.LEVELS).tolist(),
         unlike=float(stdtrit(freedom, 0.999)),
     )

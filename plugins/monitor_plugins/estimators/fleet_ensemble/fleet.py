@@ -33,6 +33,8 @@ class Fleet(Settings):
     """The variance of a unit's life about the ensemble's, by the life that is predicted."""
     progress: Quadratic
     """The variance of the age that a unit takes to use up some of that life, by how much."""
+    noise: float = Field(ge=0)
+    """The sd of a reading's error in the fleet, which `process` already holds."""
     scores: list[float] = Field(min_length=99, max_length=99)
     """The percentiles of Student's t."""
     unlike: float = Field(gt=0)
@@ -52,6 +54,21 @@ class Fleet(Settings):
         left = min(int(place), len(self.knots) - 2)
         ends = np.array([member[left : left + 2] for member in self.members])
         return ends @ np.array([left + 1 - place, place - left])
+
+    def failure_level(self) -> float:
+        """The threshold, or else the level at which the fleet had the least life left."""
+        if self.threshold is not None:
+            return self.threshold if self.direction == "rising" else -self.threshold
+        return self.knots[-1]
+
+    def path(self, level: float, shares: Floats) -> Floats:
+        """The levels on the fleet's way from `level` to failure, by share of the life between."""
+        end = max(self.failure_level(), level)
+        levels = np.linspace(level, end, 33)
+        lives = np.interp(levels, self.knots, np.mean(self.members, axis=0))
+        drop = lives[0] - lives[-1]
+        passed = (lives[0] - lives) / drop if drop > 0 else np.linspace(0, 1, len(levels))
+        return np.interp(shares, passed, levels) + np.clip(shares - 1, 0, 1) * (end - level)
 
     def variance(self, curve: Quadratic, life: float) -> float:
         return float(bernstein(np.array(life / self.longest)) @ curve)

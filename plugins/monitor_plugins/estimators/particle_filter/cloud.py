@@ -1,4 +1,4 @@
-"""The particles: sampling, importance weights, resampling and the run to the threshold.
+"""The particles: sampling, importance weights and resampling.
 
 A particle is one guess at the law's parameters. Given those, damage is linear and Gaussian, so
 each particle carries a mean and a variance instead of one draw (Rao-Blackwellisation).
@@ -7,17 +7,17 @@ each particle carries a mean and a variance instead of one draw (Rao-Blackwellis
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from monitor.api import Floats, Law, Rul
+from monitor.api import Floats, Law
 
 _RESAMPLE_BELOW = 0.5
 _COLLAPSED_BELOW = 0.2
 _MOST_STAGES = 20
 _JITTER = 0.5
-_LIVES = 4000
 
 
 @dataclass(slots=True)
@@ -26,21 +26,14 @@ class Cloud:
     """A row of standard normal scores for each uncertain parameter."""
     log_pace: Floats
     """A factor on the law's rate. It is zero until the readings contradict the law."""
+    rate: Floats
+    """Damage per unit of age, which follows from the two above."""
     damage: Floats
     variance: Floats
     weights: Floats
     age: float = 0.0
     """The equivalent age that `damage` belongs to."""
     age_variance: float = 0.0
-
-
-class Forecast(NamedTuple):
-    """Remaining life in the law's unit of age, and its variance by source."""
-
-    rul: Rul
-    process: float
-    model: float
-    measurement: float
 
 
 def draw(law: Law[Any], count: int, generator: np.random.Generator) -> Cloud:
@@ -51,20 +44,22 @@ def draw(law: Law[Any], count: int, generator: np.random.Generator) -> Cloud:
     scores = generator.permuted(np.tile(slices, (len(law.uncertain), 1)), axis=1)
     new = 0.0 if law.new_level is None else law.damage(law.new_level)
     even = np.full(count, 1 / count)
-    return Cloud(scores, np.zeros(count), np.full(count, new), np.zeros(count), even)
+    rate = rates(law, scores)
+    return Cloud(scores, np.zeros(count), rate, np.full(count, new), np.zeros(count), even)
 
 
-def parameters(cloud: Cloud, law: Law[Any]) -> Mapping[str, Floats]:
-    return law.parameters(dict(zip(law.uncertain, cloud.scores, strict=True)))
+def parameters(law: Law[Any], scores: Floats) -> Mapping[str, Floats]:
+    return law.parameters(dict(zip(law.uncertain, scores, strict=True)))
 
 
-def rates(cloud: Cloud, law: Law[Any]) -> Floats:
-    return law.rate(parameters(cloud, law)) * np.exp(cloud.log_pace)
+def rates(law: Law[Any], scores: Floats, log_pace: Floats | None = None) -> Floats:
+    pace = np.ones(scores.shape[1]) if log_pace is None else np.exp(log_pace)
+    return law.rate(parameters(law, scores)) * pace
 
 
-def predict(cloud: Cloud, rate: Floats, age: float, age_variance: float) -> tuple[Floats, Floats]:
+def predict(cloud: Cloud, age: float, age_variance: float) -> tuple[Floats, Floats]:
     """Each particle's mean damage and its variance at a later equivalent age."""
-    added = max(age_variance - cloud.age_variance, 0.0)
+    rate, added = cloud.rate, max(age_variance - cloud.age_variance, 0.0)
     return cloud.damage + rate * (age - cloud.age), cloud.variance + rate * rate * added
 
 
@@ -92,7 +87,7 @@ def update(
     """
     count, left = len(cloud.weights), 1.0
     for stage in range(_MOST_STAGES + 1):
-        damage, variance = predict(cloud, rates(cloud, law), *when)
+        damage, variance = predict(cloud, *when)
         miss, spread = measured - damage, variance + noise_variance
         fit = -0.5 * (miss * miss / spread + np.log(spread))
         fit -= fit.max()
@@ -104,12 +99,12 @@ def update(
         cloud.weights, left = weights, left - power
         if not left or stage == _MOST_STAGES:
             break
-        resample(cloud, generator)
+        resample(cloud, law, generator)
     gain = variance / spread
     cloud.damage, cloud.variance = damage + gain * miss, gain * noise_variance
     cloud.age, cloud.age_variance = when
     if effective_size(cloud.weights) < _RESAMPLE_BELOW * count:
-        resample(cloud, generator)
+        resample(cloud, law, generator)
 
 
 def _reweighted(weights: Floats, log_likelihood: Floats) -> Floats:
@@ -118,7 +113,14 @@ def _reweighted(weights: Floats, log_likelihood: Floats) -> Floats:
     return product
 
 
-def resample(cloud: Cloud, generator: np.random.Generator) -> None:
+def choose(weights: Floats, count: int, offset: float) -> NDArray[np.intp]:
+    """Systematic sampling: the particles under `count` evenly spaced marks."""
+    passed = np.minimum((weights.cumsum() * count + offset).astype(np.intp), count)
+    passed[-1] = count
+    return np.repeat(np.arange(len(weights)), np.diff(passed, prepend=0))
+
+
+def resample(cloud: Cloud, law: Law[Any], generator: np.random.Generator) -> None:
     """Systematic resampling, then a jitter that keeps the mean and covariance (Liu and West)."""
     count = len(cloud.weights)
     joint = np.vstack((cloud.scores, cloud.log_pace, cloud.damage))
@@ -129,32 +131,10 @@ def resample(cloud: Cloud, generator: np.random.Generator) -> None:
     sd_or_one = np.where(sd > 0, sd, 1)
     correlation = covariance / np.outer(sd_or_one, sd_or_one)
     root = sd[:, None] * np.linalg.cholesky(correlation + 1e-9 * np.eye(len(sd)))
-    marks = (generator.random() + np.arange(count)) / count
-    chosen = np.minimum(np.searchsorted(cloud.weights.cumsum(), marks), count - 1)
+    chosen = choose(cloud.weights, count, generator.random())
     jitter = root @ generator.standard_normal(joint.shape)
     joint = math.sqrt(1 - _JITTER**2) * joint[:, chosen] + _JITTER * jitter
     joint += mean - joint.mean(axis=1, keepdims=True)
     cloud.scores, cloud.log_pace, cloud.damage = joint[:-2], joint[-2], joint[-1]
     cloud.variance, cloud.weights = cloud.variance[chosen], np.full(count, 1 / count)
-
-
-def forecast(
-    cloud: Cloud, law: Law[Any], when: tuple[float, float], limit: float, doubt: float, seed: int
-) -> Forecast:
-    """Run every particle on to the damage `limit`. `doubt` is the sd of the future's log pace."""
-    rate, weights, scatter = rates(cloud, law), cloud.weights, law.scatter()
-    damage, variance = predict(cloud, rate, *when)
-    expected, unsure = (limit - damage) / rate, np.sqrt(variance) / rate
-    repeats = -(-_LIVES // len(rate))
-    present, future = np.random.default_rng(seed).standard_normal((2, repeats, len(rate)))
-    means = expected + unsure * present
-    # A first passage has variance mean × scatter; a lognormal stands for its inverse Gaussian.
-    log_variance = np.log1p(scatter / np.where(means > 0, means, np.inf))
-    lives = means * np.exp(np.sqrt(log_variance + doubt**2) * future - log_variance / 2)
-    mean, between = moments(weights, np.maximum(expected, 0))
-    return Forecast(
-        Rul.from_samples(lives.ravel(), np.tile(weights, repeats)),
-        process=mean * scatter,
-        model=between + (mean * doubt) ** 2,
-        measurement=float(weights @ unsure**2),
-    )
+    cloud.rate = rates(law, cloud.scores, cloud.log_pace)

@@ -1,9 +1,9 @@
 """The `particle_filter` estimator (Baraldi et al., approach 1)."""
 
 import math
-import statistics
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,43 +17,34 @@ from monitor.api import (
     Input,
     Progress,
     Rul,
-    SettingError,
     Setup,
     Value,
 )
 from monitor_plugins.estimators.particle_filter import cloud as particles
 from monitor_plugins.estimators.particle_filter.exposure import HARSHEST, Exposure, expose
+from monitor_plugins.estimators.particle_filter.forecast import Forecast
+from monitor_plugins.estimators.particle_filter.intake import Intake, admit
 from monitor_plugins.estimators.particle_filter.settings import (
     ParticleFilterSettings,
     age_scale,
     build_law,
+    check_reach,
     level_scale,
 )
 from monitor_plugins.estimators.particle_filter.tracking import Reading, Track, Tracker
+from monitor_plugins.estimators.unit_ensemble.fan import ages_ahead, bands, fan
 
-_POOL = 60
-_UNPOOLED = 10
 _SLOWEST_PACE = 0.1
 _DOUBT_PER_DEPARTURE = 0.1
 _MOST_DOUBT = 0.5
+_TOO_SMALL = "the readings are too small for the law to apply"
 
 
 @dataclass(slots=True)
 class ParticleFilterState:
     track: Track
     exposure: Exposure = field(default_factory=Exposure)
-    pool: list[Reading] = field(default_factory=list)
-    """Readings too close together to show growth. Their median counts as one."""
-    pool_until: tuple[int, float] = (0, 0.0)
-    """The time and the equivalent age at which the pool closes."""
-    unchanged: Reading | None = None
-    """The first of the latest run of equal readings."""
-    stuck_after: float = 0.0
-    """The span of equivalent age in which the level should visibly change."""
-    repeats: int = 0
-    stuck: bool = False
-    too_small: int = 0
-    """How many readings in a row lay where the law does not apply."""
+    intake: Intake = field(default_factory=Intake)
 
 
 class ParticleFilter(Estimator[ParticleFilterSettings, ParticleFilterState]):
@@ -69,13 +60,7 @@ class ParticleFilter(Estimator[ParticleFilterSettings, ParticleFilterState]):
         self._scale = level_scale(law, settings, setup)
         self._tracker = Tracker(law, settings.noise * abs(self._scale))
         self._threshold = settings.threshold * self._scale
-        room = self._threshold - (law.new_level or 0.0)
-        if room <= 0:
-            problem = f"a new part is already past it when {settings.direction}"
-            raise SettingError("threshold", f"{problem}; check its sign and direction")
-        if self._tracker.noise >= room / 3:
-            problem = f"{settings.noise:g} would hide the threshold"
-            raise SettingError("noise", f"{problem}; give a reading's sd in the signal's unit")
+        check_reach(law, settings, self._scale)
 
     def inputs(self) -> Mapping[str, Input]:
         inputs = {"signal": Input(self.settings.signal)}
@@ -106,52 +91,15 @@ class ParticleFilter(Estimator[ParticleFilterSettings, ParticleFilterState]):
         # Squares of anything larger overflow, and it is as plain an outlier at this size.
         columns = batch.times, ages, variances, np.minimum(np.maximum(levels, -1e30), 1e30)
         for row in zip(*(column[rows].tolist() for column in columns), strict=True):
-            self._measure(state, Reading(*row))
+            admit(state.intake, self._tracker, state.track, Reading(*row))
         return Progress()
-
-    def _measure(self, state: ParticleFilterState, reading: Reading) -> None:
-        state.too_small = 0 if self._tracker.applies(reading.level) else state.too_small + 1
-        if state.too_small or self._is_stuck(state, reading):
-            return
-        until_time, until_age = state.pool_until
-        if state.track.used >= _UNPOOLED and reading.time < until_time and reading.age < until_age:
-            state.pool.append(reading)
-            if len(state.pool) == _POOL:
-                self._drain(state)
-            return
-        self._drain(state)
-        self._tracker.take(state.track, reading)
-        visible = self._span_of_noise(state.track)
-        state.pool_until = reading.time + DAY, reading.age + visible / 50
-        if not state.repeats:
-            state.stuck_after = 3 * visible
-
-    def _drain(self, state: ParticleFilterState) -> None:
-        if pool := state.pool:
-            level = statistics.median(reading.level for reading in pool)
-            self._tracker.take(state.track, replace(pool[len(pool) // 2], level=level))
-            state.pool = []
-
-    def _span_of_noise(self, track: Track) -> float:
-        """The equivalent age in which the level grows by one sd of a reading."""
-        level, noise = track.recent[-1].level, self._tracker.noise
-        rate = float(track.cloud.weights @ particles.rates(track.cloud, self.law))
-        return (self.law.damage(level + noise) - self.law.damage(level)) / rate
-
-    def _is_stuck(self, state: ParticleFilterState, reading: Reading) -> bool:
-        if state.unchanged is None or state.unchanged.level != reading.level:
-            state.unchanged, state.repeats = reading, 0
-        else:
-            state.repeats += 1
-        state.stuck = state.repeats >= 3 and reading.age - state.unchanged.age > state.stuck_after
-        return state.stuck
 
     def result(self, state: ParticleFilterState, context: Context) -> Estimate:
         track, law = state.track, self.law
         if not track.used:
-            return Estimate("learning", notes=[_TOO_SMALL] if state.too_small else [])
+            return Estimate("learning", notes=[_TOO_SMALL] if state.intake.too_small else [])
         cloud, when = track.cloud, (state.exposure.equivalent, state.exposure.variance)
-        damages, _ = particles.predict(cloud, particles.rates(cloud, law), *when)
+        damages, _ = particles.predict(cloud, *when)
         level = law.level(float(cloud.weights @ damages))
         pace = math.exp(cloud.weights @ cloud.log_pace)
         values: dict[str, Value] = {
@@ -159,37 +107,58 @@ class ParticleFilter(Estimator[ParticleFilterSettings, ParticleFilterState]):
             "effective_particles": particles.effective_size(cloud.weights),
             "pace": pace,
         }
-        for name, samples in particles.parameters(cloud, law).items():
+        for name, samples in particles.parameters(law, cloud.scores).items():
             values[name] = float(cloud.weights @ samples)
         notes = list(self._caveats(state, pace))
 
-        latest = [reading.level for reading in (track.recent + track.suspects)[-3:]]
         if misfit := self._misfit(state, pace):
-            past = len(latest) > 1 and min(latest) >= self._threshold
-            return Estimate("exceeded" if past else "learning", None, values, [misfit, *notes])
+            status: Literal["exceeded", "learning"]
+            status = "exceeded" if self._reads_past_threshold(state) else "learning"
+            return Estimate(status, None, values, [misfit, *notes])
         if level >= self._threshold:
             return Estimate("exceeded" if track.used > 1 else "learning", None, values, notes)
         if law.new_level is None and track.used < 3:
             return Estimate("learning", None, values, notes)
 
         doubt = min(_DOUBT_PER_DEPARTURE * track.departures, _MOST_DOUBT)
-        life = particles.forecast(
-            cloud, law, when, law.damage(self._threshold), doubt, context.seed
+        forecast, limit = (
+            Forecast(cloud, law, when, doubt, context.seed),
+            law.damage(self._threshold),
         )
-        for source in ("process", "model", "measurement"):
-            values[f"variance_{source}"] = getattr(life, source) / self._age_scale**2
-        return Estimate("ok", Rul(life.rul.quantiles / self._age_scale), values, notes)
+        for source, variance in forecast.variances(limit)._asdict().items():
+            values[f"variance_{source}"] = variance / self._age_scale**2
+        rul = Rul(forecast.rul(limit).quantiles / self._age_scale)
+        return Estimate("ok", rul, values, notes, self._fan(forecast, rul, level))
+
+    def _fan(self, forecast: Forecast, rul: Rul, level: float) -> dict[str, Any]:
+        ahead = ages_ahead(rul, self.setup.horizon)
+        damages = bands(forecast.damages(ahead * self._age_scale)).tolist()
+        levels = np.array([[self.law.level(damage) for damage in band] for band in damages])
+        # A crack's length runs away to infinity soon after the threshold.
+        reach = max(abs(self._threshold), self._threshold - level)
+        levels = np.minimum(levels, self._threshold + reach)
+        return fan(self.settings.threshold, ahead, levels / self._scale)
+
+    def _reads_past_threshold(self, state: ParticleFilterState) -> bool:
+        track, unchanged = state.track, state.intake.unchanged
+        if unchanged and state.intake.stuck:
+            return unchanged.level >= self._threshold
+        latest = [reading.level for reading in (track.recent + track.suspects)[-3:]]
+        return len(latest) > 1 and min(latest) >= self._threshold
 
     def _misfit(self, state: ParticleFilterState, pace: float) -> str | None:
         """Why no remaining life can be given, if there is a reason."""
         track, run = state.track, state.track.suspects
         unfit = f'the law "{self.settings.law}" does not fit'
-        if state.stuck:
+        if state.intake.stuck:
             return "the reading has not changed while the part should have worn: check the sensor"
-        if state.too_small >= 3:
+        if state.intake.too_small >= 3:
             return _TOO_SMALL
         if len(run) >= track.used or (len(run) > 1 and run[-1].time - run[0].time >= DAY):
             return f"{unfit} the latest readings; waiting for another to tell why"
+        new = self.law.new_level
+        if new is not None and track.recent[-1].level < new - 5 * self._tracker.noise_of(track):
+            return "the readings are below those of a new part; check direction and the zero"
         if pace < _SLOWEST_PACE:
             return f"{unfit}: the readings grow far more slowly, or fall; check unit and parameters"
         if track.trouble > 2.5:
@@ -227,6 +196,3 @@ class ParticleFilter(Estimator[ParticleFilterSettings, ParticleFilterState]):
             step=30 * DAY,
             setup=Setup(units={"strain": "%", "metal": "K"}),
         )
-
-
-_TOO_SMALL = "the readings are too small for the law to apply"

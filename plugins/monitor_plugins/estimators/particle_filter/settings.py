@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field, ValidationError
 
 from monitor.api import InputError, Law, SettingError, Settings, Setup, conversion, load_plugin
@@ -75,3 +76,21 @@ def level_scale(law: Law[Any], settings: ParticleFilterSettings, setup: Setup) -
         )
     except ValueError as error:
         raise SettingError("signal", f'"{settings.signal}": {error}') from None
+
+
+def check_reach(law: Law[Any], settings: ParticleFilterSettings, scale: float) -> None:
+    """Refuse a threshold that a new part is past, that noise hides, or that is out of reach."""
+    threshold = settings.threshold * scale
+    room = threshold - (law.new_level or 0.0)
+    if room <= 0:
+        problem = f"a new part is already past it when {settings.direction}"
+        raise SettingError("threshold", f"{problem}; check its sign and direction")
+    if settings.noise * abs(scale) >= room / 3:
+        problem = f"{settings.noise:g} would hide the threshold"
+        raise SettingError("noise", f"{problem}; give a reading's sd in the signal's unit")
+    typical = law.parameters({name: np.zeros(1) for name in law.uncertain})
+    rate = float(np.mean(law.rate(typical)))
+    last_half = law.damage(threshold) - law.damage(threshold - room / 2)
+    if not 1e-30 * last_half < rate < 1e12 * last_half:
+        fate = "fails at once" if rate > last_half else "never fails"
+        raise SettingError("parameters", f"with these a part {fate}; check their units")

@@ -24,6 +24,7 @@ _RUN = 3
 _QUICK_RUN = 8
 _KEPT = 24
 _MEMORY = 20
+_LONG_MEMORY = 200
 
 
 @dataclass(slots=True)
@@ -50,6 +51,12 @@ class Track:
     last_miss: float = 0.0
     roughness: float = 1.0
     """The readings' variance from one to the next, over what the stated noise would give."""
+    lean: float = 0.0
+    """The mean of the latest misses."""
+    wander: float = 5.0
+    """The mean square of `lean`, over what independent errors would give."""
+    resolution: float = 0.0
+    """The step of a sensor that rounds its readings."""
     departures: int = 0
     trouble: float = 0.0
     """The departures, each fading over the readings that follow it."""
@@ -64,8 +71,14 @@ class Tracker:
         self.noise = noise
 
     def noise_of(self, track: Track) -> float:
-        """The stated noise, unless the readings are plainly rougher."""
-        return self.noise * math.sqrt(track.roughness if track.roughness > 2.5 else 1)
+        """The stated noise, unless the readings are plainly rougher or coarser."""
+        rough = self.noise * math.sqrt(track.roughness if track.roughness > 2.5 else 1)
+        return max(rough, track.resolution / 2)
+
+    def span_of_noise(self, track: Track) -> float:
+        """The equivalent age in which the level grows by one sd of a reading."""
+        level, rate = track.recent[-1].level, float(track.cloud.weights @ track.cloud.rate)
+        return (self.law.damage(level + self.noise_of(track)) - self.law.damage(level)) / rate
 
     def applies(self, level: float) -> bool:
         return math.isfinite(self.law.damage(level - 3 * self.noise))
@@ -74,8 +87,7 @@ class Tracker:
         if not track.used and self.law.new_level is None:
             return self._refit(track, [reading])
         cloud = track.cloud
-        rate = particles.rates(cloud, self.law)
-        damage, variance = particles.predict(cloud, rate, reading.age, reading.age_variance)
+        damage, variance = particles.predict(cloud, reading.age, reading.age_variance)
         expected, between = particles.moments(cloud.weights, damage)
         within = float(cloud.weights @ variance)
         miss = self.law.damage(reading.level) - expected
@@ -88,12 +100,25 @@ class Tracker:
 
         if abs(surprise) > _OUTLIER:
             return self._suspect(track, reading) if track.used else self._start_worn(track, reading)
-        when = reading.age, reading.age_variance
-        particles.update(cloud, self.law, track.generator, when, expected + miss, noise_variance)
+        when, alike = (reading.age, reading.age_variance), self._alike(track, reading)
+        measured = expected + miss
+        particles.update(cloud, self.law, track.generator, when, measured, alike * noise_variance)
         track.used += 1
         track.suspects = []
         track.recent = [*track.recent[1 - _KEPT :], reading]
-        self._watch_drift(track, surprise)
+        self._watch_drift(track, surprise, 1 / alike)
+
+    def _alike(self, track: Track, reading: Reading) -> float:
+        """How many readings count as one, where errors wander instead of being independent.
+
+        An error that outlasts the growth of one sd cannot be told from wear, and counts as wear.
+        """
+        alike = track.wander * (self.noise / self.noise_of(track)) ** 2
+        if not track.used or alike < 2:
+            return 1.0
+        span = reading.age - track.recent[-1].age
+        most = self.span_of_noise(track) / (2 * span) if span > 0 else math.inf
+        return max(min(2 * alike, most), 1.0)
 
     def _damage_variance(self, level: float, expected: float) -> float:
         # The law's slope is taken near the prediction, or noise would choose its own weight.
@@ -104,11 +129,13 @@ class Tracker:
     def _learn_roughness(self, track: Track, miss: float) -> None:
         change = min(abs(miss - track.last_miss), 4 * math.sqrt(max(track.roughness, 1)))
         track.roughness += (change**2 / 2 - track.roughness) / _MEMORY
+        track.lean += (min(max(miss, -_OUTLIER), _OUTLIER) - track.lean) / _MEMORY
+        track.wander += (track.lean**2 * (2 * _MEMORY - 1) - track.wander) / _LONG_MEMORY
         track.last_miss = miss
 
-    def _watch_drift(self, track: Track, surprise: float) -> None:
-        up = max(track.drifts[0] + surprise - _DRIFT_ALLOWANCE, 0.0)
-        down = max(track.drifts[1] - surprise - _DRIFT_ALLOWANCE, 0.0)
+    def _watch_drift(self, track: Track, surprise: float, weight: float) -> None:
+        up = max(track.drifts[0] + weight * (surprise - _DRIFT_ALLOWANCE), 0.0)
+        down = max(track.drifts[1] - weight * (surprise + _DRIFT_ALLOWANCE), 0.0)
         track.drifts = up, down
         track.drift_runs = (
             track.drift_runs[0] + 1 if up else 0,
@@ -138,7 +165,7 @@ class Tracker:
         """The first reading does not fit the age: the part is older, or it wears faster."""
         cloud = track.cloud
         grown = self.law.damage(reading.level) - float(cloud.damage[0])
-        expected = float(cloud.weights @ particles.rates(cloud, self.law)) * reading.age
+        expected = float(cloud.weights @ cloud.rate) * reading.age
         if expected**2 > self._damage_variance(reading.level, grown):
             faster = min(math.log(max(grown / expected, 1)), 2)
             self._free_pace(track, faster / 2, max(faster / 2, 0.25))
@@ -151,7 +178,7 @@ class Tracker:
         ages -= ages.mean()
         shift, leverage = 0.0, float(ages @ ages)
         if leverage > 0:
-            rate = float(track.cloud.weights @ particles.rates(track.cloud, self.law))
+            rate = float(track.cloud.weights @ track.cloud.rate)
             seen = float(ages @ damages) / leverage
             noise = self._damage_variance(readings[-1].level, damages[-1])
             rough = float(np.sum((damages - damages.mean() - seen * ages) ** 2)) / (len(ages) - 1)
@@ -165,13 +192,14 @@ class Tracker:
     def _free_pace(self, track: Track, shift: float, spread: float) -> None:
         """Move the log rate by `shift`, and widen its sd to at least `spread`."""
         cloud = track.cloud
-        particles.resample(cloud, track.generator)
-        lacking = max(spread**2 - float(np.log(particles.rates(cloud, self.law)).var()), 0.01)
+        particles.resample(cloud, self.law, track.generator)
+        lacking = max(spread**2 - float(np.log(cloud.rate).var()), 0.01)
         centre = float(cloud.log_pace.mean())
         shift = min(max(centre + shift, -20), 20) - centre
         cloud.log_pace = cloud.log_pace + track.generator.normal(
             shift, math.sqrt(lacking), len(cloud.weights)
         )
+        cloud.rate = particles.rates(self.law, cloud.scores, cloud.log_pace)
 
     def _refit(self, track: Track, readings: list[Reading]) -> None:
         """Forget the level, and take it from these readings."""

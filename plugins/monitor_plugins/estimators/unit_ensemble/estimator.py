@@ -20,9 +20,10 @@ from monitor.api import (
     Settings,
     Value,
 )
+from monitor_plugins.estimators.unit_ensemble.fan import ages_ahead, bands, fan
 from monitor_plugins.estimators.unit_ensemble.faults import STUCK, Repeats
 from monitor_plugins.estimators.unit_ensemble.history import Past, Points
-from monitor_plugins.estimators.unit_ensemble.passage import bent_lives, straight_lives
+from monitor_plugins.estimators.unit_ensemble.passage import Path
 from monitor_plugins.estimators.unit_ensemble.rate import fit_line
 
 _FEWEST_OBSERVATIONS = 30
@@ -74,7 +75,7 @@ class UnitEnsemble(Estimator[UnitEnsembleSettings, UnitEnsembleState]):
         values = np.clip(batch.values["signal"], -1e60, 1e60)
         for age, value in zip(batch.ages.tolist(), values.tolist(), strict=True):
             if not state.past.ages or age > state.past.ages[-1]:
-                state.repeats.add(value)
+                state.repeats.add(age, value)
             state.past.add(age, value)
         state.observations += len(batch)
         return Progress()
@@ -110,14 +111,20 @@ class UnitEnsemble(Estimator[UnitEnsembleSettings, UnitEnsembleState]):
             values["variance_process"] = (line.level_variance + line.process * life) / line.rate**2
 
         duration = float(points.ages[-1] - points.ages[0])
-        lives = (bent_lives if bending else straight_lives)(line, threshold, duration)
+        path = Path(line, duration, bending)
+        lives, stretch = path.lives(threshold), 1.0
         if bending:
             notes.append("the path bends, so a steady rate does not fit; the interval is widened")
         elif self.settings.smooth and 0 < lives[49] < math.inf:
-            lives *= _smoothed(points, threshold, lives[49], context.seed) / lives[49]
+            stretch = _smoothed(points, threshold, lives[49], context.seed) / lives[49]
+        if line.rate < -4 * math.sqrt(line.rate_variance):
+            notes.append("the readings move away from the threshold; check direction")
         if _FURTHEST * duration < lives[4] < math.inf:
             notes.append("the forecast reaches far beyond the span of the readings")
-        return Estimate("ok", Rul(np.maximum(lives - waited, 0)), values, notes)
+        rul = Rul(np.maximum(lives * stretch - waited, 0))
+        ahead = ages_ahead(rul, min(self.setup.horizon, _FURTHEST * duration))
+        levels = sign * bands(path.levels((ahead + waited) / stretch))
+        return Estimate("ok", rul, values, notes, fan(self.settings.threshold, ahead, levels))
 
     @classmethod
     def example(cls) -> Example:

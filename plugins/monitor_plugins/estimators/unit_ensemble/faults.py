@@ -32,6 +32,11 @@ def believable(ages: Floats, values: Floats) -> NDArray[np.bool_]:
     return np.abs(flat - medians) <= limit
 
 
+def reading_noise(values: Floats) -> float:
+    """The sd of a reading's error, from three or more of them."""
+    return float(np.abs(np.diff(values, 2)).mean() * np.sqrt(np.pi / 12))
+
+
 def _share(samples: Floats, share: float) -> float:
     return float(np.sort(samples)[int(share * len(samples))])
 
@@ -43,10 +48,13 @@ class Repeats:
     value: float | None = None
     run: int = 0
     longest: int = 0
+    since: float = 0.0
+    """The age at which the present run began."""
 
-    def add(self, value: float) -> None:
+    def add(self, age: float, value: float) -> None:
         if value != self.value:
             self.value, self.run, self.longest = value, 0, max(self.longest, self.run)
+            self.since = age
         self.run += 1
 
     def stuck(self) -> bool:

@@ -1,5 +1,7 @@
 """When a fitted path reaches the threshold."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from monitor.api import Floats, Rul
@@ -13,31 +15,41 @@ _AHEAD = np.concatenate(([0], np.geomspace(1e-4, 1e9, 1200)))
 _BENT_SPREAD = 0.25
 
 
-def straight_lives(line: Line, threshold: float, duration: float) -> Floats:
-    """The percentiles of remaining life. Where the rate may be zero, the late ones are infinite."""
-    ahead = duration * _AHEAD
-    scores = _scores(line, threshold, ahead, line.rate * ahead, 0.0)
-    return np.interp(_STUDENT_LEVELS, np.maximum.accumulate(scores), ahead, right=np.inf)
+class Path(NamedTuple):
+    """A line, the span of age that it was fitted over, and whether its bend is believed."""
 
+    line: Line
+    duration: float
+    bending: bool
 
-def bent_lives(line: Line, threshold: float, duration: float) -> Floats:
-    """The same over four equally likely futures, since the past cannot say how a bend goes on.
+    def lives(self, threshold: float) -> Floats:
+        """The percentiles of remaining life. If the rate may be zero, late ones are infinite."""
+        ahead = self.duration * _AHEAD
+        means, sds = self._futures(ahead)
+        sds = np.hypot(sds, 1e-9 * (threshold - self.line.level) + 1e-150)
+        scores = np.maximum.accumulate((means - threshold) / sds, axis=1)
+        shares = np.interp(scores, _SCORES, _STUDENT).mean(axis=0)
+        return np.interp(Rul.LEVELS, shares, ahead, right=np.inf)
 
-    The rate returns to its mean, stays as it is, or keeps changing at once or twice its pace.
-    """
-    ahead = duration * _AHEAD
-    present = line.rate + line.bend * duration / 2
-    growths = [line.rate * ahead, present * ahead]
-    for times in (1, 2):
-        pace = times * line.bend / max(abs(present), abs(line.bend) * duration / 10)
-        growths.append(present * np.expm1(np.minimum(pace * ahead, 50)) / pace)
-    scores = np.array([_scores(line, threshold, ahead, each, _BENT_SPREAD) for each in growths])
-    shares = np.interp(np.maximum.accumulate(scores, axis=1), _SCORES, _STUDENT).mean(axis=0)
-    return np.interp(Rul.LEVELS, shares, ahead, right=np.inf)
+    def levels(self, ahead: Floats) -> Floats:
+        """A row of equally likely levels for each age ahead."""
+        means, sds = self._futures(ahead)
+        return np.concatenate(means[..., None] + sds[..., None] * _STUDENT_LEVELS, axis=1)
 
+    def _futures(self, ahead: Floats) -> tuple[Floats, Floats]:
+        """The level's mean and sd at each age ahead, in a row for each equally likely future.
 
-def _scores(line: Line, threshold: float, ahead: Floats, growth: Floats, spread: float) -> Floats:
-    """How many standard deviations the path is past the threshold at each age ahead."""
-    variance = line.level_variance + line.process * ahead + line.rate_variance * ahead**2
-    variance += (spread * growth) ** 2 + (1e-9 * (threshold - line.level)) ** 2 + 1e-300
-    return (line.level + growth - threshold) / np.sqrt(variance)
+        The past cannot say how a bend goes on: the rate returns to its mean, stays as it is, or
+        keeps changing at once or twice its pace.
+        """
+        line = self.line
+        growths = [line.rate * ahead]
+        if self.bending:
+            present = line.rate + line.bend * self.duration / 2
+            growths.append(present * ahead)
+            for times in (1, 2):
+                pace = times * line.bend / max(abs(present), abs(line.bend) * self.duration / 10)
+                growths.append(present * np.expm1(np.minimum(pace * ahead, 50)) / pace)
+        growth = np.array(growths)
+        variance = line.level_variance + line.process * ahead + line.rate_variance * ahead**2
+        return line.level + growth, np.sqrt(variance + (self.bending * _BENT_SPREAD * growth) ** 2)
