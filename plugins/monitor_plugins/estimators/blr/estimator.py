@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -21,7 +21,9 @@ from monitor.api import (
     Setup,
 )
 from monitor_plugins.estimators.blr.line import (
+    Line,
     Sums,
+    band,
     crossing_less_two_sigma,
     crossing_percentiles,
     posterior,
@@ -30,6 +32,7 @@ from monitor_plugins.estimators.blr.line import (
 _FEWEST_OBSERVATIONS = 3
 _RECENT = 5
 _SMALL_BATCH = 16
+_FORECAST_SHARES = np.linspace(0, 1, 12)
 
 
 class BlrSettings(Settings):
@@ -135,13 +138,25 @@ class Blr(Estimator[BlrSettings, BlrState]):
         line_is_over = rising.at(now) >= limit
         # One spike can drag the line over the limit, so the readings have to agree with it.
         if mostly_over or (line_is_over and over > 1):
-            return Estimate("exceeded", values={**values, "rul_two_sigma": 0.0})
+            values["rul_two_sigma"] = 0.0
+            return Estimate("exceeded", None, values, details=self._details(line, now, 0.0))
 
         planned = crossing_less_two_sigma(rising, limit, now)
         values["rul_two_sigma"] = None if planned is None else planned * self._age_per_x
         rul = Rul(crossing_percentiles(rising, limit, now) * self._age_per_x)
         notes = ["The fitted line is past the limit, but the latest readings are not."]
-        return Estimate("ok", rul, values, notes if line_is_over else ())
+        details = self._details(line, now, min(1.1 * rul.percentile(95), 2 * rul.percentile(50)))
+        return Estimate("ok", rul, values, notes if line_is_over else (), details)
+
+    def _details(self, line: Line, now: float, breach: float) -> dict[str, Any]:
+        """The line's band up to the breach; with none in sight, as far ahead as it has behind."""
+        behind = now * self._age_per_x
+        reach = max(breach, behind / 10) if breach < self.setup.horizon else behind
+        ahead = _FORECAST_SHARES * min(reach, self.setup.horizon)
+        levels = band(line, now + ahead / self._age_per_x)
+        return {
+            "forecast": {"threshold": self.settings.threshold, "ahead": ahead.tolist(), **levels}
+        }
 
     @classmethod
     def example(cls) -> Example:

@@ -73,6 +73,14 @@ def crossing_percentiles(line: Line, limit: float, now: float) -> Floats:
     return np.maximum.accumulate(np.maximum(lives, 0.0))
 
 
+def band(line: Line, x: Floats) -> dict[str, list[float]]:
+    """The 5th, 50th and 95th percentiles of the line's height at each x."""
+    middle = line.level + line.slope * (x - line.pivot)
+    reach = _SCORES[94] * np.hypot(line.level_sd, line.slope_sd * (x - line.pivot))
+    bands = {"p05": middle - reach, "p50": middle, "p95": middle + reach}
+    return {name: heights.tolist() for name, heights in bands.items()}
+
+
 def crossing_less_two_sigma(line: Line, limit: float, now: float) -> float | None:
     """The mean time left less two standard deviations; None unless the line clearly rises.
 

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from monitor.api import Fit, FitOptions, Floats, InputError, Table
@@ -115,7 +116,7 @@ def _lengths(table: Table, column: str) -> tuple[Floats, Floats]:
     return lengths, limits
 
 
-def _positive(table: Table, column: str, used: Any) -> Floats:
+def _positive(table: Table, column: str, used: NDArray[np.bool_]) -> Floats:
     numbers = table.numbers(column)
     if (wrong := used & ~(np.isfinite(numbers) & (numbers > 0))).any():
         row = int(wrong.argmax())

@@ -56,22 +56,22 @@ def maximise(cracks: Cracks, share: float, fit_share: bool) -> Fitted:
     """Raises ValueError if the likelihood has no peak."""
     # Orthogonal terms: an intercept and a power of age are otherwise nearly one parameter.
     basis, triangle = np.linalg.qr(cracks.terms)
-    rows, size = basis.shape
+    rows, size = len(basis), len(triangle)
     plain = cracks._replace(terms=basis * np.sqrt(rows))
     start = plain.terms.T @ cracks.log_lengths / rows
     scale = max(float(np.std(cracks.log_lengths - plain.terms @ start)), 1e-6)
 
     def cost(point: Floats, share: float) -> float:
-        sigma = scale * np.exp(point[size])
+        sigma = scale * float(np.exp(point[size]))
         return -log_likelihood(plain, start + scale * point[:size], sigma, share) / rows
 
     shares = (0.0, _LARGEST_SHARE) if fit_share else (share, share)
     found = minimize(
-        lambda point: cost(point, point[-1]),
+        lambda point: cost(point, point.item(-1)),
         np.append(np.zeros(size + 1), share),
         method="L-BFGS-B",
         bounds=[*[(-1e3, 1e3)] * size, (-5.0, 5.0), shares],
-        options={"ftol": 1e-13, "gtol": 1e-7},
+        tol=1e-12,
     )
     peak, share = found.x[:-1], float(found.x[-1])
     curvature = rows * _hessian(lambda point: cost(point, share), peak)

@@ -26,9 +26,11 @@ def fit_least_squares(ages: Floats, values: Floats) -> LeastSquares:
     units = np.array([values.max(), 1 / ages.max()])
     t, y = ages * units[1], values / units[0]
     slope, intercept = np.polyfit(t, np.log(np.maximum(y, 1e-3)), 1)
-    found = least_squares(
-        lambda p: p[0] * np.exp(p[1] * t) - y, [np.exp(intercept), slope], method="lm", xtol=1e-12
-    )
+
+    def misses(point: Floats) -> Floats:
+        return point.item(0) * np.exp(point.item(1) * t) - y
+
+    found = least_squares(misses, [np.exp(intercept), slope], method="lm", xtol=1e-12)
     alpha, beta = found.x
     freedom = len(t) - 2
     noise = max(float(np.sqrt(2 * found.cost / freedom)), _SMALLEST_NOISE)

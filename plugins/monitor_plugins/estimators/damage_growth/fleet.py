@@ -10,8 +10,8 @@ from scipy.special import ndtr, ndtri
 from monitor.api import Floats, Rul
 
 FAILURE_DAMAGE = 0.2
-_LIVES = 8192
-_BISECTIONS = 22
+_LIVES = 4096
+_BISECTIONS = 20
 
 
 def even_shares(count: int, dimensions: int) -> Floats:
@@ -53,10 +53,9 @@ class Curves(NamedTuple):
     def lives(self, threshold: float) -> Floats:
         """The 1st to 99th percentiles of the age at which damage reaches the threshold."""
         draws = self.take(np.arange(_LIVES) * len(self.alpha_mean) // _LIVES)
-        scores = _SCATTER
 
         def failed(age: Floats) -> NDArray[np.bool_]:
-            return draws.mean(age) + scores * draws.sd(age) >= threshold
+            return draws.mean(age) + _SCATTER * draws.sd(age) >= threshold
 
         # By then the mean is a hundred times the threshold.
         span = np.maximum(np.log(100 * threshold / draws.alpha_mean), 0.0) / draws.beta_mean

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from monitor.api import Floats
 from monitor_plugins.estimators.damage_growth.fleet import Curves, even_shares
 
-_DRAWS = 2048
+_DRAWS = 1024
 _DISAGREEMENT_SIGMAS = 3.0
 _SHARES = even_shares(_DRAWS, 2)[:, 1]
 _PRIOR_SHARES = np.concatenate(([1e-4, 1e-3, 4e-3], np.linspace(0.01, 0.99, 50), [0.996, 0.999]))

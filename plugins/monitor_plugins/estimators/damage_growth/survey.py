@@ -66,7 +66,7 @@ def _from_summaries(table: Table) -> list[Visit]:
 def _normal_scores(count: int) -> Floats:
     """Stand-ins for readings that were not published: mean 0 and standard deviation 1, exactly."""
     scores: Floats = ndtri((np.arange(count) + 0.5) / count)
-    return scores / scores.std(ddof=1)
+    return scores / float(scores.std(ddof=1))
 
 
 def _from_readings(table: Table) -> list[Visit]:
