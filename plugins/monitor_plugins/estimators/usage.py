@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.api import DAY, HOUR, Event, Floats, Rul
+from monitor.api import DAY, HOUR, Event, Floats, Rul, Times
 
 NORMAL_SCORES = np.array([NormalDist().inv_cdf(level) for level in Rul.LEVELS])
 
@@ -22,6 +22,7 @@ _SHORT_HISTORY_LOG_SD = 0.6
 _YEARLY_DRIFT_LOG_SD = 0.1
 _YEAR = 8766.0
 _MOST_DRIFT_YEARS = 9.0
+_LARGEST_CLOCK_STEP = 500.0  # more at once, or in an hour, is a correction
 
 _GAP_WORTH_AN_EVENT = HOUR
 _QUIET_AFTER_AN_EVENT = 7 * DAY
@@ -66,14 +67,18 @@ class Usage:
         """Take rising ages, and each total at those ages."""
         while not self.marks or ages[-1] >= self.marks[-1][0] + self.spacing:
             row = ages.searchsorted(self.marks[-1][0] + self.spacing) if self.marks else 0
-            self.marks.append([float(ages[row]), *(float(total[row]) for total in totals)])
-            if len(self.marks) > _MOST_MARKS:
-                if self.spacing < _LAST_SPACING:
-                    self.marks, self.spacing = self.marks[::2], 2 * self.spacing
-                else:
-                    del self.marks[0]
+            self.mark(float(ages[row]), [float(total[row]) for total in totals])
             if ages[-1] == self.marks[-1][0]:
                 return
+
+    def mark(self, age: float, totals: Sequence[float]) -> None:
+        """Take the totals at an age that is `spacing` or more after the last mark."""
+        self.marks.append([age, *totals])
+        if len(self.marks) > _MOST_MARKS:
+            if self.spacing < _LAST_SPACING:
+                self.marks, self.spacing = self.marks[::2], 2 * self.spacing
+            else:
+                del self.marks[0]
 
     def shift(self, age: float, totals: Sequence[float]) -> None:
         """Follow a jump in the age or the totals that was not use, such as a correction."""
@@ -95,6 +100,27 @@ class Usage:
             variance = float((rates - mean) @ (rates - mean)) / (_BLOCKS - 1)
             paces.append(Pace(span, mean, max(float(rates[-1]), 0.0), variance))
         return paces
+
+
+@dataclass(slots=True)
+class ClockPace:
+    """How fast a clock other than the calendar has run of late."""
+
+    time: int | None = None
+    age: float = 0.0
+    total: float = 0.0
+    usage: Usage = field(default_factory=Usage)
+
+    def record(self, times: Times, ages: Floats) -> None:
+        time, age = (times[0], ages[0]) if self.time is None else (self.time, self.age)
+        hours, rises = np.diff(times, prepend=time) / HOUR, np.diff(ages, prepend=age)
+        used = (rises >= 0) & (rises <= _LARGEST_CLOCK_STEP * (1 + hours))
+        totals = self.total + (rises * used).cumsum()
+        self.usage.record(times / HOUR, (totals,))
+        self.time, self.age, self.total = int(times[-1]), float(ages[-1]), float(totals[-1])
+
+    def per_hour(self) -> float:
+        return self.usage.paces((self.time or 0) / HOUR, (self.total,))[0].mean
 
 
 @dataclass(slots=True)
