@@ -84,7 +84,7 @@ class Recording:
     def _take_line(self, line: str) -> str | None:
         """Returns why it was skipped, if it was."""
         try:
-            message = from_json(line)
+            message = from_json(line.rstrip(", "))
             topic, payload = message["topic"], message["payload"]
         except (ValueError, TypeError, KeyError):
             return _NOT_A_MESSAGE

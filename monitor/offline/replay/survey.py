@@ -26,6 +26,11 @@ def label_cells(chunk: Chunk, labels: Sequence[int]) -> Iterator[tuple[str, ...]
     return zip(*(chunk.columns[column] for column in labels), strict=True)
 
 
+def trimmed(cells: tuple[str, ...]) -> tuple[str, ...]:
+    """Fixed-width exports pad with blanks, or with NULs, which were read as U+FFFD."""
+    return tuple(cell.rstrip("\ufffd").strip() for cell in cells)
+
+
 class Surveyor:
     def __init__(
         self,
@@ -86,7 +91,7 @@ class Surveyor:
             for cells in dict.fromkeys(label_cells(chunk, labels)):
                 if cells not in seen:
                     seen.add(cells)
-                    yield tuple(map(str.strip, cells))
+                    yield trimmed(cells)
 
     def _wide(self, cells: tuple[str, ...], labels: list[int]) -> Iterator[Found]:
         for column in self._roles.others:

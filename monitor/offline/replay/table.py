@@ -9,8 +9,9 @@ import numpy as np
 
 from monitor.contract.observation import Floats
 from monitor.offline.replay.collector import Collector
-from monitor.offline.replay.survey import Surveyor, label_cells
-from monitor.offline.replay.tap import Drawn, Tap
+from monitor.offline.replay.survey import Surveyor, label_cells, trimmed
+from monitor.offline.replay.tap import Drawn, Place, Tap
+from monitor.offline.tables.names import split_unit
 from monitor.offline.tables.numbers import read_number
 from monitor.offline.tables.reader import TableReader
 from monitor.offline.tables.roles import Roles
@@ -38,7 +39,9 @@ def collect_table(
     taps: dict[Labels, list[Tap]] = defaultdict(list)
     for signal, found in matches.items():
         time, flags = roles.time_of(found.column), qualities(found.column)
-        taps[found.labels].append(Tap(signal, found, reader, time, flags, collector))
+        unit = roles.unit(found.column, dict(zip(labels, found.labels, strict=True)), long)
+        place = Place(found.column, time, flags, unit or split_unit(found.name)[1], long)
+        taps[found.labels].append(Tap(signal, place, reader, collector))
     done = 1 / 3 if labels else 0.0
     for chunk in reader.chunks(lambda share: progress(done + (1 - done) * share)):
         _Sheet(reader, chunk).share_out(labels, taps)
@@ -89,10 +92,10 @@ class _Sheet:
             yield np.arange(count), taps[()]
             return
         keys = list(label_cells(self._chunk, labels))
-        trimmed = {cells: tuple(map(str.strip, cells)) for cells in dict.fromkeys(keys)}
-        series = [cells for cells in dict.fromkeys(trimmed.values()) if cells in taps]
+        clean = {cells: trimmed(cells) for cells in dict.fromkeys(keys)}
+        series = [cells for cells in dict.fromkeys(clean.values()) if cells in taps]
         numbers = {cells: number for number, cells in enumerate(series)}
-        codes = {raw: numbers[cells] for raw, cells in trimmed.items() if cells in numbers}
+        codes = {raw: numbers[cells] for raw, cells in clean.items() if cells in numbers}
         coded = np.fromiter(map(codes.get, keys, repeat(len(series))), np.intp, count)
         groups = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded)))
         yield from zip(groups, (taps[cells] for cells in series), strict=False)

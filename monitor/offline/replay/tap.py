@@ -13,8 +13,6 @@ from monitor.contract.outcome import Reject
 from monitor.contract.time import format_time
 from monitor.contract.units import conversion, quantity
 from monitor.offline.replay.collector import Collector
-from monitor.offline.replay.matching import Found
-from monitor.offline.tables.names import split_unit
 from monitor.offline.tables.quality import QualityColumn
 from monitor.offline.tables.reader import TableReader
 from monitor.offline.tables.rows import Chunk, Mask, Rows
@@ -22,6 +20,16 @@ from monitor.offline.tables.times.column import Stamps, TimeColumn
 from monitor.offline.tables.times.local import RepeatedHours, instants
 
 _NO_NUMBER = Reject("not_a_number", "the cell is not a finite number")
+
+
+class Place(NamedTuple):
+    """Where a signal stands in its table."""
+
+    column: int
+    time: TimeColumn
+    qualities: list[QualityColumn]
+    unit: str | None
+    is_long: bool
 
 
 class Drawn(NamedTuple):
@@ -39,24 +47,14 @@ class Drawn(NamedTuple):
 
 class Tap:
     def __init__(
-        self,
-        signal: SignalPlan,
-        found: Found,
-        reader: TableReader,
-        time: TimeColumn,
-        qualities: list[QualityColumn],
-        collector: Collector,
+        self, signal: SignalPlan, place: Place, reader: TableReader, collector: Collector
     ) -> None:
         self.signal = signal
-        self.column = found.column
-        self.time = time
-        self.qualities = qualities
+        self.column, self.time, self.qualities, self._unit, self._is_long = place
         self._reader = reader
         self._collector = collector
-        self._is_long = found.name not in ("", reader.names[found.column])
         self._zone = signal.section.timezone
         self._repeated = RepeatedHours(self._zone)
-        self._unit = reader.units[found.column] or split_unit(found.name)[1]
         self._first_unit: str | None = None
 
     def take(self, drawn: Drawn) -> tuple[Mask, Mask]:

@@ -139,7 +139,8 @@ def _separator(lines: Sequence[str]) -> str:
         return NO_SEPARATOR if numbers and titles and "," not in titles[-1] else best
     if best in (SPACES, NO_SEPARATOR):
         # A separator on every line is meant, though words outnumber the data.
-        marks = (mark for mark in _SEPARATORS[:4] if all(mark in line for line in sample[-10:]))
+        last = sample[(len(sample) - 1) // 2 :][-10:]
+        marks = (mark for mark in _SEPARATORS[:4] if all(mark in line for line in last))
         return next((mark for mark in marks if scores[mark] > 0 or scores[best] <= 0), best)
     return best
 

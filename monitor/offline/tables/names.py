@@ -26,7 +26,7 @@ VALUE_NAMES = (
 
 def normal(name: str) -> str:
     """In lower case, with `_` for spaces."""
-    return "_".join(unicodedata.normalize("NFC", name).lower().split())
+    return "_".join(unicodedata.normalize("NFKC", name).lower().split())
 
 
 def split_unit(name: str) -> tuple[str, str | None]:

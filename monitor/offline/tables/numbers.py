@@ -12,7 +12,7 @@ from monitor.contract.units import quantity
 _GAP = " '’\u00a0\u202f\u2009"
 _TRUTH = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 _MINUS = str.maketrans("−–‐‑－", "-----")
-_PARTS = re.compile(rf"([-+]?) ?([\d.,][\d.,{_GAP}]*?)([eE][-+]?\d+)?(-?)\s*([^\d\s.,]\S*)?")
+_PARTS = re.compile(rf"([-+]?) ?([\d.,][\d.,{_GAP}]*?)([eE][-+]?\d+)?(-?)\s*([^\d\s.,'’]\S*)?")
 _SPELLING = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{group}{_GAP}]\d{{3}})+)(?:[{mark}](\d*))?")
     for mark, group in (".,", ",.")

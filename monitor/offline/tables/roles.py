@@ -1,9 +1,10 @@
 """What each column of an export is for: times, values, their quality, and the names of series."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
+from monitor.contract.units import quantity
 from monitor.offline.tables.names import TAG_NAMES, VALUE_NAMES, bare, normal, split_unit
 from monitor.offline.tables.quality import QualityColumn, is_quality
 from monitor.offline.tables.reader import TableReader
@@ -17,6 +18,7 @@ _REMARK = re.compile(
     r"result|table|comment.*|desc.*|annotat.*|notes?|remarks?|message|substituted|.*type"
     r"|.*quality.*|status.*|user.*|operator"
 )
+_UNIT_NAMES = ("unit", "units", "uom", "eu", "engunit", "engunits", "engineeringunits", "einheit")
 _MOST_NAMING_COLUMNS = 4
 
 
@@ -83,7 +85,9 @@ class Roles:
             is_text = self._reader.kinds[column] == "text"
             if (long and column == self.long_value) or self._is_remark(column):
                 continue
-            if _IDENTITY.fullmatch(self._bare[column]) or self._bare[column] in TAG_NAMES:
+            if long and is_text and self._bare[column] in _UNIT_NAMES:
+                is_label = True
+            elif _IDENTITY.fullmatch(self._bare[column]) or self._bare[column] in TAG_NAMES:
                 is_label = (is_text and self._repeats(column)) or self._parts_rows(column)
             elif long:
                 is_label = is_text and self._repeats(column) and all(self._reader.sample[column])
@@ -98,6 +102,11 @@ class Roles:
         column = self._reader.find(label)
         return self._reader.find(f"_{label}") if column is None else column
 
+    def unit(self, value: int, labels: Mapping[int, str], long: bool) -> str | None:
+        """The unit of a column of values, in the rows that have these labels."""
+        stated = (cell for at, cell in labels.items() if long and self._bare[at] in _UNIT_NAMES)
+        return next(filter(quantity, stated), self._reader.units[value])
+
     def qualities(self, value: int, long: bool, taken: set[int]) -> list[QualityColumn]:
         """The quality columns of a column of values. `taken` are signals or labels."""
         reader = self._reader
@@ -109,9 +118,9 @@ class Roles:
                 continue
             if own and (part := _beside(own, word)):
                 word = part
-            elif self._is_one_of_many(column) and not self._follows(column, value):
+            elif not long and self._is_one_of_many(column) and not self._follows(column, value):
                 continue
-            word = word.rstrip("0123456789._")
+            word = "quality" if self._is_unnamed_quality(column) else word.rstrip("0123456789._")
             if is_quality(reader, column, word, beside_tags=long):
                 found.append(QualityColumn(reader, column, word))
         return found
@@ -132,9 +141,13 @@ class Roles:
     def _is_remark(self, column: int) -> bool:
         name = self._reader.names[column]
         is_flag = is_quality(self._reader, column, name, beside_tags=True)
-        words = {cell.lower() for cell in self._reader.sample[column]}
-        unnamed_flag = not self._reader.layout.has_header and "good" in words
-        return is_flag or unnamed_flag or bool(_REMARK.fullmatch(self._bare[column]))
+        is_flag |= self._is_unnamed_quality(column)
+        return is_flag or bool(_REMARK.fullmatch(self._bare[column]))
+
+    def _is_unnamed_quality(self, column: int) -> bool:
+        reader = self._reader
+        is_unnamed = not (reader.layout.has_header and reader.names[column])
+        return is_unnamed and "good" in map(str.lower, reader.sample[column])
 
     def _holds_numbers(self, column: int) -> bool:
         """A signal that starts with a run of `Bad Input` is no label."""

@@ -123,7 +123,7 @@ def _read_date(text: str, shape: Shape) -> bool:
         names = {"ny": "day year", "nn": "day year", "yn": "year day", "y": "year"}.get(sizes)
     elif sizes == "yn" and re.fullmatch(r" *0000[-/]00 *", text):
         names = "year month"
-    elif re.search(r"0,0", text.strip()[:8]) or (re.fullmatch(r"[ 0,]*", text) and sizes != "ynn"):
+    elif "0,0" in text or (re.fullmatch(r"[ 0,]*", text) and sizes != "ynn"):
         names = None
     else:
         doubt = "first middle last"
