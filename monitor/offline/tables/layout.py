@@ -35,6 +35,7 @@ class Layout:
 class _Row(NamedTuple):
     line: int
     cells: list[str]
+    has_own_separator: bool = False
 
     def kind(self, column: int) -> Kind:
         return kind_of(self.cells[column]) if column < len(self.cells) else "blank"
@@ -170,7 +171,7 @@ def _as_header(row: _Row, separator: str, example: _Row) -> _Row:
             cells = typed
     if separator == SPACES and len(cells) == width - 1 and example.kind(1) == "time":
         cells = [cells[0], "time of day", *cells[1:]]
-    return _Row(row.line, cells)
+    return _Row(row.line, cells, len(row.cells) == 1 < len(cells))
 
 
 def _fits_comment(row: _Row, width: int) -> bool:
@@ -187,6 +188,7 @@ def _merit(row: _Row, width: int) -> tuple[int, ...]:
         not any(kind_of(cell) == "time" for cell in filled),
         2 * sum(map(is_unit, filled)) <= len(filled) - (not known),
         known,
+        not row.has_own_separator,
         len(filled),
         -row.line if known and width > 2 else row.line,
     )
