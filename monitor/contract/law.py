@@ -31,6 +31,8 @@ class Law(ABC, Generic[SettingsT]):
     """The level of a new part; None if only a reading can tell."""
     conditions: ClassVar[tuple[str, ...]] = ()
     """Which of `temperature` (K) and `speed` (rpm) its `loading` reads."""
+    scatter_power: ClassVar[int] = 2
+    """2 if process noise comes with time, as from a changing load; 1 if with the damage done."""
 
     def __init__(self, settings: SettingsT) -> None:
         self.settings = settings
@@ -45,7 +47,7 @@ class Law(ABC, Generic[SettingsT]):
 
     @abstractmethod
     def scatter(self) -> float:
-        """Process noise: the damage done over a span has variance rate² × scatter × span."""
+        """Process noise: a span adds damage of variance rate ** scatter_power × scatter × span."""
 
     def damage(self, level: float) -> float:
         """It rises with the level, and is minus infinity where the law does not apply."""
@@ -54,6 +56,10 @@ class Law(ABC, Generic[SettingsT]):
     def level(self, damage: float) -> float:
         """The inverse of `damage`. It may be infinite."""
         return damage
+
+    def shape_error(self, learned_at: float, used_at: float) -> float:
+        """The sd of the error in ln(rate), if it is learned at one level and used at another."""
+        return 0.0
 
     def loading(self, measured: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """For rows of `conditions`: the rate as a multiple of the assumed one, and the scatter.

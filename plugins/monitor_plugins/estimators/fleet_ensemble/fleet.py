@@ -53,7 +53,7 @@ class Fleet(Settings):
         place = float(np.interp(level, self.knots, range(len(self.knots))))
         left = min(int(place), len(self.knots) - 2)
         ends = np.array([member[left : left + 2] for member in self.members])
-        return ends @ np.array([left + 1 - place, place - left])
+        return np.asarray(ends @ (left + 1 - place, place - left))
 
     def failure_level(self) -> float:
         """The threshold, or else the level at which the fleet had the least life left."""

@@ -1,7 +1,8 @@
 """The particles: sampling, importance weights and resampling.
 
 A particle is one guess at the law's parameters. Given those, damage is linear and Gaussian, so
-each particle carries a mean and a variance instead of one draw (Rao-Blackwellisation).
+each particle carries its mean instead of one draw (Rao-Blackwellisation). They share one variance:
+were it each particle's own, a path smoother than the law expects would pass for a slower one.
 """
 
 import math
@@ -29,7 +30,7 @@ class Cloud:
     rate: Floats
     """Damage per unit of age, which follows from the two above."""
     damage: Floats
-    variance: Floats
+    variance: float
     weights: Floats
     age: float = 0.0
     """The equivalent age that `damage` belongs to."""
@@ -45,7 +46,7 @@ def draw(law: Law[Any], count: int, generator: np.random.Generator) -> Cloud:
     new = 0.0 if law.new_level is None else law.damage(law.new_level)
     even = np.full(count, 1 / count)
     rate = rates(law, scores)
-    return Cloud(scores, np.zeros(count), rate, np.full(count, new), np.zeros(count), even)
+    return Cloud(scores, np.zeros(count), rate, np.full(count, new), 0.0, even)
 
 
 def parameters(law: Law[Any], scores: Floats) -> Mapping[str, Floats]:
@@ -57,10 +58,14 @@ def rates(law: Law[Any], scores: Floats, log_pace: Floats | None = None) -> Floa
     return law.rate(parameters(law, scores)) * pace
 
 
-def predict(cloud: Cloud, age: float, age_variance: float) -> tuple[Floats, Floats]:
-    """Each particle's mean damage and its variance at a later equivalent age."""
-    rate, added = cloud.rate, max(age_variance - cloud.age_variance, 0.0)
-    return cloud.damage + rate * (age - cloud.age), cloud.variance + rate * rate * added
+def mean_rate(cloud: Cloud) -> float:
+    return float(cloud.weights @ cloud.rate)
+
+
+def predict(cloud: Cloud, law: Law[Any], age: float, age_variance: float) -> tuple[Floats, float]:
+    """Each particle's mean damage, and their variance about it, at a later equivalent age."""
+    added = max(age_variance - cloud.age_variance, 0.0) * mean_rate(cloud) ** law.scatter_power
+    return cloud.damage + cloud.rate * (age - cloud.age), cloud.variance + added
 
 
 def moments(weights: Floats, samples: Floats) -> tuple[float, float]:
@@ -87,9 +92,9 @@ def update(
     """
     count, left = len(cloud.weights), 1.0
     for stage in range(_MOST_STAGES + 1):
-        damage, variance = predict(cloud, *when)
+        damage, variance = predict(cloud, law, *when)
         miss, spread = measured - damage, variance + noise_variance
-        fit = -0.5 * (miss * miss / spread + np.log(spread))
+        fit = miss * miss * (-0.5 / spread)
         fit -= fit.max()
         power = left
         weights = _reweighted(cloud.weights, power * fit)
@@ -136,5 +141,5 @@ def resample(cloud: Cloud, law: Law[Any], generator: np.random.Generator) -> Non
     joint = math.sqrt(1 - _JITTER**2) * joint[:, chosen] + _JITTER * jitter
     joint += mean - joint.mean(axis=1, keepdims=True)
     cloud.scores, cloud.log_pace, cloud.damage = joint[:-2], joint[-2], joint[-1]
-    cloud.variance, cloud.weights = cloud.variance[chosen], np.full(count, 1 / count)
+    cloud.weights = np.full(count, 1 / count)
     cloud.rate = rates(law, cloud.scores, cloud.log_pace)

@@ -99,8 +99,9 @@ class ParticleFilter(Estimator[ParticleFilterSettings, ParticleFilterState]):
         if not track.used:
             return Estimate("learning", notes=[_TOO_SMALL] if state.intake.too_small else [])
         cloud, when = track.cloud, (state.exposure.equivalent, state.exposure.variance)
-        damages, _ = particles.predict(cloud, *when)
-        level = law.level(float(cloud.weights @ damages))
+        damages, _ = particles.predict(cloud, law, *when)
+        damage = float(cloud.weights @ damages)
+        level = law.level(damage)
         pace = math.exp(cloud.weights @ cloud.log_pace)
         values: dict[str, Value] = {
             "level": level / self._scale if math.isfinite(level) else None,
@@ -120,11 +121,11 @@ class ParticleFilter(Estimator[ParticleFilterSettings, ParticleFilterState]):
         if law.new_level is None and track.used < 3:
             return Estimate("learning", None, values, notes)
 
-        doubt = min(_DOUBT_PER_DEPARTURE * track.departures, _MOST_DOUBT)
-        forecast, limit = (
-            Forecast(cloud, law, when, doubt, context.seed),
-            law.damage(self._threshold),
-        )
+        limit = law.damage(self._threshold)
+        learned_at, used_at = (law.level((damage + end) / 2) for end in (track.first_damage, limit))
+        departed = min(_DOUBT_PER_DEPARTURE * track.departures, _MOST_DOUBT)
+        doubt = math.hypot(departed, law.shape_error(learned_at, used_at))
+        forecast = Forecast(cloud, law, when, doubt, context.seed)
         for source, variance in forecast.variances(limit)._asdict().items():
             values[f"variance_{source}"] = variance / self._age_scale**2
         rul = Rul(forecast.rul(limit).quantiles / self._age_scale)
@@ -179,7 +180,7 @@ class ParticleFilter(Estimator[ParticleFilterSettings, ParticleFilterState]):
         if (noise := self._tracker.noise_of(track)) > self._tracker.noise:
             yield f"the readings scatter by about {noise / abs(self._scale):.2g}, more than noise"
         if exposure.disbelieved > 0.001 * exposure.age:
-            yield f"temperature or speed that gave over {HARSHEST:g} times the wear was not believed"
+            yield f"conditions that gave over {HARSHEST:g} times the wear were not believed"
         if exposure.age and not 0.8 < (severity := exposure.equivalent / exposure.age) < 1.25:
             yield (
                 f"the measured conditions wore the part {severity:.2g} times as fast as those that "

@@ -5,7 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from monitor.api import Floats, Law, Rul
-from monitor_plugins.estimators.particle_filter.cloud import Cloud, choose, moments, predict
+from monitor_plugins.estimators.particle_filter.cloud import (
+    Cloud,
+    choose,
+    mean_rate,
+    moments,
+    predict,
+)
 
 _LIVES = 4000
 _PATHS = 1000
@@ -28,11 +34,12 @@ class Forecast:
     def __init__(
         self, cloud: Cloud, law: Law[Any], when: tuple[float, float], doubt: float, seed: int
     ) -> None:
-        self._cloud, self._scatter, self._doubt = cloud, law.scatter(), doubt
-        self._means, self._variances = predict(cloud, *when)
+        self._cloud, self._doubt = cloud, doubt
+        self._scatter = law.scatter() * mean_rate(cloud) ** (law.scatter_power - 2)
+        self._means, self._variance = predict(cloud, law, *when)
         chosen = choose(cloud.weights, max(_LIVES, len(cloud.weights)), 0.5)
         present, self._luck = np.random.default_rng(seed).standard_normal((2, len(chosen)))
-        self._damages = self._means[chosen] + np.sqrt(self._variances)[chosen] * present
+        self._damages = self._means[chosen] + np.sqrt(self._variance) * present
         self._rates = cloud.rate[chosen]
 
     def rul(self, limit: float) -> Rul:
@@ -49,7 +56,7 @@ class Forecast:
         return Variances(
             process=mean * self._scatter,
             model=between + (mean * self._doubt) ** 2,
-            measurement=float(weights @ (self._variances / rate**2)),
+            measurement=float(weights @ (self._variance / rate**2)),
         )
 
     def damages(self, ahead: Floats) -> Floats:
@@ -58,4 +65,4 @@ class Forecast:
         log_variance = np.log1p(self._scatter / np.where(ahead > 0, ahead, np.inf))
         spread = np.sqrt(log_variance + self._doubt**2)
         worn = ahead * np.exp(-spread * self._luck[some] - log_variance / 2)
-        return self._damages[some] + self._rates[some] * worn
+        return np.asarray(self._damages[some] + self._rates[some] * worn)

@@ -18,12 +18,14 @@ class ParisSettings(Settings):
     """The sd of ln C. The default is wide, so that the readings decide."""
     m: float = Field(3.0, gt=0, le=10)
     """The exponent."""
+    m_spread: float = Field(0.8, ge=0, le=5)
+    """The sd of the error in `m`, which also covers a `Y` that changes as the crack grows."""
     stress_range: float = Field(100.0, gt=0, le=1e5)
     """Δσ, in MPa."""
     Y: float = Field(1.0, gt=0, le=100)
     """The geometry factor."""
     growth_spread: float = Field(0.2, ge=0, le=5)
-    """The sd of the growth, as a share of it, while a typical crack grows from 10 to 11 mm."""
+    """The sd of the growth, as a share of it, while a crack grows from 10 to 11 mm."""
 
 
 class Paris(Law[ParisSettings]):
@@ -31,6 +33,7 @@ class Paris(Law[ParisSettings]):
     uncertain = ("C",)
     counts_cycles = True
     unit = "m"
+    scatter_power = 1
 
     def parameters(self, scores: Mapping[str, Floats]) -> Mapping[str, Floats]:
         return {"C": self.settings.C * np.exp(self.settings.C_spread * scores["C"])}
@@ -40,8 +43,10 @@ class Paris(Law[ParisSettings]):
         return parameters["C"] * math.pow(intensity, self.settings.m)
 
     def scatter(self) -> float:
-        typical = float(self.rate({"C": np.array(self.settings.C)}))
-        return self.settings.growth_spread**2 * (self.damage(0.011) - self.damage(0.010)) / typical
+        return self.settings.growth_spread**2 * (self.damage(0.011) - self.damage(0.010))
+
+    def shape_error(self, learned_at: float, used_at: float) -> float:
+        return self.settings.m_spread / 2 * abs(math.log(used_at / learned_at))
 
     def damage(self, level: float) -> float:
         if level <= 0:

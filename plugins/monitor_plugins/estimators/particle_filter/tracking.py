@@ -57,6 +57,8 @@ class Track:
     """The mean square of `lean`, over what independent errors would give."""
     resolution: float = 0.0
     """The step of a sensor that rounds its readings."""
+    first_damage: float = 0.0
+    """Where the readings that set the present rate began."""
     departures: int = 0
     trouble: float = 0.0
     """The departures, each fading over the readings that follow it."""
@@ -77,7 +79,7 @@ class Tracker:
 
     def span_of_noise(self, track: Track) -> float:
         """The equivalent age in which the level grows by one sd of a reading."""
-        level, rate = track.recent[-1].level, float(track.cloud.weights @ track.cloud.rate)
+        level, rate = track.recent[-1].level, particles.mean_rate(track.cloud)
         return (self.law.damage(level + self.noise_of(track)) - self.law.damage(level)) / rate
 
     def applies(self, level: float) -> bool:
@@ -87,9 +89,8 @@ class Tracker:
         if not track.used and self.law.new_level is None:
             return self._refit(track, [reading])
         cloud = track.cloud
-        damage, variance = particles.predict(cloud, reading.age, reading.age_variance)
+        damage, within = particles.predict(cloud, self.law, reading.age, reading.age_variance)
         expected, between = particles.moments(cloud.weights, damage)
-        within = float(cloud.weights @ variance)
         miss = self.law.damage(reading.level) - expected
         stated = self._damage_variance(reading.level, expected)
         noise_variance = stated * (self.noise_of(track) / self.noise) ** 2
@@ -103,6 +104,8 @@ class Tracker:
         when, alike = (reading.age, reading.age_variance), self._alike(track, reading)
         measured = expected + miss
         particles.update(cloud, self.law, track.generator, when, measured, alike * noise_variance)
+        if not track.used:
+            track.first_damage = measured
         track.used += 1
         track.suspects = []
         track.recent = [*track.recent[1 - _KEPT :], reading]
@@ -165,7 +168,7 @@ class Tracker:
         """The first reading does not fit the age: the part is older, or it wears faster."""
         cloud = track.cloud
         grown = self.law.damage(reading.level) - float(cloud.damage[0])
-        expected = float(cloud.weights @ cloud.rate) * reading.age
+        expected = particles.mean_rate(cloud) * reading.age
         if expected**2 > self._damage_variance(reading.level, grown):
             faster = min(math.log(max(grown / expected, 1)), 2)
             self._free_pace(track, faster / 2, max(faster / 2, 0.25))
@@ -178,7 +181,7 @@ class Tracker:
         ages -= ages.mean()
         shift, leverage = 0.0, float(ages @ ages)
         if leverage > 0:
-            rate = float(track.cloud.weights @ track.cloud.rate)
+            rate = particles.mean_rate(track.cloud)
             seen = float(ages @ damages) / leverage
             noise = self._damage_variance(readings[-1].level, damages[-1])
             rough = float(np.sum((damages - damages.mean() - seen * ages) ** 2)) / (len(ages) - 1)
@@ -212,8 +215,9 @@ class Tracker:
                 particles.update(cloud, self.law, track.generator, when, damage, variance)
             else:
                 cloud.damage = np.full_like(cloud.damage, damage)
-                cloud.variance = np.full_like(cloud.damage, variance)
+                cloud.variance = variance
                 cloud.age, cloud.age_variance = when
+                track.first_damage = damage
         track.used += 1
         track.recent, track.suspects = list(readings), []
         track.drifts, track.drift_runs, track.last_miss = (0.0, 0.0), (0, 0), 0.0

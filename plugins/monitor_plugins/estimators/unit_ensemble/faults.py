@@ -29,7 +29,7 @@ def believable(ages: Floats, values: Floats) -> NDArray[np.bool_]:
     steps = np.abs(np.diff(flat))
     usual = _share(steps, 0.8) if count >= 20 else 2 * _share(steps, 0.45)
     limit = max(3.5 * usual, _share(np.abs(rises), 0.45))
-    return np.abs(flat - medians) <= limit
+    return np.asarray(np.abs(flat - medians) <= limit)
 
 
 def reading_noise(values: Floats) -> float:

@@ -28,8 +28,8 @@ class Path(NamedTuple):
         means, sds = self._futures(ahead)
         sds = np.hypot(sds, 1e-9 * (threshold - self.line.level) + 1e-150)
         scores = np.maximum.accumulate((means - threshold) / sds, axis=1)
-        shares = np.interp(scores, _SCORES, _STUDENT).mean(axis=0)
-        return np.interp(Rul.LEVELS, shares, ahead, right=np.inf)
+        lives = [np.interp(_STUDENT_LEVELS, each, ahead, right=np.inf) for each in scores]
+        return Rul.from_samples(np.concatenate(lives)).quantiles
 
     def levels(self, ahead: Floats) -> Floats:
         """A row of equally likely levels for each age ahead."""
@@ -40,14 +40,14 @@ class Path(NamedTuple):
         """The level's mean and sd at each age ahead, in a row for each equally likely future.
 
         The past cannot say how a bend goes on: the rate returns to its mean, stays as it is, or
-        keeps changing at once or twice its pace.
+        keeps changing at one, two or four times its pace.
         """
         line = self.line
         growths = [line.rate * ahead]
         if self.bending:
             present = line.rate + line.bend * self.duration / 2
             growths.append(present * ahead)
-            for times in (1, 2):
+            for times in (1, 2, 4):
                 pace = times * line.bend / max(abs(present), abs(line.bend) * self.duration / 10)
                 growths.append(present * np.expm1(np.minimum(pace * ahead, 50)) / pace)
         growth = np.array(growths)
