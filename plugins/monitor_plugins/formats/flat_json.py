@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from monitor.api import Format, Paths, Sample
+from monitor.api import Format, Malformed, Paths, Sample
+from monitor_plugins.formats.batches import objects
 from monitor_plugins.formats.json_fields import (
     DESCRIPTIVE_KEYS,
     NAME_KEYS,
@@ -57,7 +58,23 @@ def _record(record: dict[str, Any], wanted: Collection[str]) -> list[Sample]:
             found.append(sample_of(name, record[key], [record]))
     elif "" in wanted:
         found += (sample for sample in _leaves("", [record]) if sample[0] not in wanted)
+    if key is None and ("" in wanted or len(found) < len(wanted)):
+        found += _listed(record, wanted)
+    if key is None and "" in wanted:
+        # Taking whichever number there is would turn a status message into a reading.
+        tags = ", ".join(sample[0] for sample in found[:5])
+        hint = f"; set tag, such as one of: {tags:.200}" if tags else ""
+        found.append(("", None, Malformed(f'the message has no "value"{hint}'), None, record))
     return found
+
+
+def _listed(record: dict[str, Any], wanted: Collection[str]) -> Iterator[Sample]:
+    """Readings in a list of `{"name", "value"}`, whatever the list is called."""
+    for items in record.values():
+        for item in objects(items) if type(items) is list else ():
+            name_key, key = first_key(item, NAME_KEYS), first_key(item, VALUE_KEYS)
+            if key and name_key and ((name := str(item[name_key])) in wanted or "" in wanted):
+                yield sample_of(name, item[key], [record, item])
 
 
 def _named(record: dict[str, Any], wanted: Collection[str]) -> list[Sample]:

@@ -1,6 +1,6 @@
 """Kepware IoT Gateway's standard template."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 from monitor.api import Format, Sample
@@ -17,13 +17,17 @@ class Kepware(Format):
         item = first_object(body.get("values")) or body
         return "id" in item and ("v" in item or "q" in item) and (item is not body or "t" in item)
 
-    def samples(self, topic: str, body: Any, wanted: Collection[str]) -> Iterator[Sample]:
+    def samples(self, topic: str, body: Any, wanted: Collection[str]) -> list[Sample]:
         everything = "" in wanted
-        for message in objects(body):
-            sent = message.get("timestamp")
-            for item in objects(message.get("values", message)):
-                tag = item.get("id")
-                if type(tag) is str and (everything or tag in wanted):
-                    quality = item.get("q", True)
-                    fault = None if quality in _GOOD else f"q is {quality!r:.60}"
-                    yield tag, item.get("v"), item.get("t", sent), fault, None
+        return [
+            (
+                tag,
+                item.get("v"),
+                item["t"] if "t" in item else message.get("timestamp"),
+                None if item.get("q", True) in _GOOD else f"q is {item['q']!r:.60}",
+                None,
+            )
+            for message in objects(body)
+            for item in objects(message.get("values", message))
+            if type(tag := item.get("id")) is str and (everything or tag in wanted)
+        ]

@@ -8,6 +8,7 @@ from monitor_plugins.formats.batches import first_object, objects, picked
 from monitor_plugins.formats.ua_values import data_value, real_time, status_fault
 
 _LABELS = ("PublisherId", "WriterGroupName", "DataSetWriterId", "DataSetWriterName")
+_HEADER_ONLY = ("MessageType", "DataSetWriterId", "SequenceNumber", "MetaDataVersion")
 _WITH_DATA = ("ua-data", "ua-keyframe", "ua-deltaframe", "ua-event")
 
 
@@ -35,7 +36,7 @@ class OpcUa(Format):
                     yield from _fields(message["Payload"] or {}, message, own, wanted)
                 elif _is_lone_value(message):
                     yield from _fields({"": message}, {}, labels, wanted)
-                elif "MessageType" not in message:
+                elif message.keys().isdisjoint(_HEADER_ONLY):
                     yield from _fields(message, {}, labels, wanted)
 
 

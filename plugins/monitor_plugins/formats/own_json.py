@@ -5,6 +5,7 @@ from typing import Any
 
 from monitor.api import Format, Listener, Malformed, Paths, Sample
 from monitor_plugins.formats.json_fields import (
+    VALUE_KEYS,
     Parents,
     find,
     labels_of,
@@ -30,12 +31,13 @@ class OwnJson(Format):
 
     def _values(self, body: Any) -> Iterator[tuple[Any, Parents]]:
         tag, path = self._paths.tag, self._paths.value
+        places = [found for key in ([path] if path else VALUE_KEYS) for found in find(body, key)]
         if not tag:
-            yield from find(body, path or "value")
+            yield from places
             return
         # A tag is either a key on the way to the value, or text in the object that holds it.
         yield from find(body, f"{tag}.{path}" if path else tag)
-        for value, parents in find(body, path or "value"):
+        for value, parents in places:
             if path == tag or any(tag in record.values() for record in parents[-2:]):
                 yield value, parents
 

@@ -42,9 +42,8 @@ def _timed_value(tag: str, item: dict[str, Any], labels: dict[str, Any]) -> Samp
     elif item.get("Questionable"):
         fault = "PI marks it Questionable"
     if type(value) is dict:
-        if value.get("IsSystem"):
+        state, value = value, value.get("Value")
+        if state.get("IsSystem"):
             # Its number is an error code, which can look like a reading.
-            value, fault = None, f"the PI system state {value.get('Name')!r:.60}"
-        else:
-            value = value.get("Value")
+            value, fault = None, f"the PI system state {state.get('Name')!r:.60}"
     return tag, value, item.get("Timestamp"), fault, labels

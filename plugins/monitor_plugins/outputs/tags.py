@@ -31,7 +31,7 @@ _ALARM = {
 
 def asset_tags(asset: AssetOutline) -> dict[str, Tag]:
     """Every tag that the asset can have, by a path that follows the JSON topic and its fields."""
-    tags = {}
+    tags: dict[str, Tag] = {}
     for name, estimator in asset.estimators.items():
         own = _RESULT | {f"rul/{key}": Tag("number", estimator.clock_unit) for key in PERCENTILES}
         for key, unit in estimator.value_units.items():

@@ -1,0 +1,1 @@
+"""Listening to a broker, and drafting a config from what it carries."""
