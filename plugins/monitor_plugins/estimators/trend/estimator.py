@@ -1,14 +1,43 @@
 """The `trend` estimator."""
 
 from collections.abc import Mapping
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
-from monitor.api import Batch, Context, Estimate, Estimator, Example, Input, Progress, Rul, Settings
-from monitor_plugins.estimators.trend.bank import own_forecast
-from monitor_plugins.estimators.trend.pooling import pooled
+from monitor.api import (
+    DAY,
+    Batch,
+    Context,
+    Estimate,
+    Estimator,
+    Example,
+    Input,
+    ModelFile,
+    Progress,
+    Rul,
+    SettingError,
+    Settings,
+    Setup,
+    Value,
+)
+from monitor_plugins.estimators.trend.forecast import Forecast
+from monitor_plugins.estimators.trend.futures import own_forecast
+from monitor_plugins.estimators.trend.guide import Guide
+from monitor_plugins.estimators.trend.pooling import Cells
 from monitor_plugins.estimators.trend.record import Record
+from monitor_plugins.estimators.trend.stored import SIGNS, Direction
+
+_FEWEST_ALONE = 8
+_FEWEST_WITH_FLEET = 3
+_YOUNG = 90 * DAY
+"""A shorter history gives a life only for a trend that is beyond doubt."""
+
+_STUCK = "the reading has stopped changing: check the sensor"
+_HELD_BACK = "the newest reading is far from those before it, and counts once others bear it out"
+_UNLIKE = "this unit does not follow the fleet's path, so the model is not used"
+_UNSEEN = "the fleet never reached this threshold, so its path is extrapolated"
+_NO_TREND_YET = "the history is too short to tell a trend from wander"
 
 
 class TrendSettings(Settings):
@@ -16,10 +45,12 @@ class TrendSettings(Settings):
 
     signal: str
     """The signal to follow."""
-    threshold: float
-    """The limit, in the signal's unit."""
-    direction: Literal["rising", "falling"] = "rising"
-    """Which way the signal moves as the part wears."""
+    threshold: float | None = None
+    """The limit, in the signal's unit; needed unless the model gives it."""
+    direction: Direction | None = None
+    """Which way the signal moves as the part wears: the model's way, or else `rising`."""
+    model: ModelFile | None = None
+    """A file from `fit trend`: like units' path and lives, which this unit's data then narrows."""
 
 
 class Trend(Estimator[TrendSettings, Record]):
@@ -27,7 +58,24 @@ class Trend(Estimator[TrendSettings, Record]):
 
     settings_model = TrendSettings
     state_model = Record
-    result_keys = frozenset({"threshold", "direction"})
+    result_keys = frozenset({"threshold", "direction", "model"})
+    evaluate_every = DAY // 4
+
+    def __init__(self, settings: TrendSettings, setup: Setup) -> None:
+        super().__init__(settings, setup)
+        self._guide = None
+        if settings.model:
+            self._guide = guide = Guide(settings.model, setup, settings.signal, settings.threshold)
+            if settings.direction not in (None, guide.direction):
+                raise SettingError("direction", f"the model's signal is {guide.direction}")
+            self._sign = SIGNS[guide.direction]
+            self._threshold, self._exceeded_at = guide.threshold, guide.exceeded_at
+        elif settings.threshold is None:
+            raise SettingError("threshold", "is missing; give the limit, or a model that holds it")
+        else:
+            self._sign = SIGNS[settings.direction or "rising"]
+            self._threshold = self._exceeded_at = self._sign * settings.threshold
+        self._in_hours = setup.clock_unit == "h"
 
     def inputs(self) -> Mapping[str, Input]:
         return {"signal": Input(self.settings.signal)}
@@ -44,15 +92,63 @@ class Trend(Estimator[TrendSettings, Record]):
         return Progress()
 
     def result(self, state: Record, context: Context) -> Estimate:
-        cells = pooled(state.cells + state.newest())
-        if len(cells) < 10:
-            return Estimate("learning", values={"level": None, "slope_per_day": None})
-        sign = 1 if self.settings.direction == "rising" else -1
-        cells = type(cells)(cells.starts, cells.ends, cells.ages, sign * cells.values, cells.counts)
-        threshold = sign * self.settings.threshold
-        found = own_forecast(cells, threshold, self.setup.horizon)
-        values = {"level": sign * found.level, "slope_per_day": sign * found.slope * 24}
-        return Estimate("exceeded" if found.level >= threshold else "ok", Rul(found.lives), values)
+        cells = state.history()
+        cells = replace(cells, values=self._sign * cells.values)
+        found, notes = self._forecast(state, cells)
+        if found is None:
+            return self._early_result(cells, notes)
+        elapsed = int(state.times[-1]) - (state.first_time or 0)
+        # A counter has no days of its own, so they are taken at its mean pace.
+        per_day = 24 if self._in_hours else cells.span * DAY / max(elapsed, 1)
+        values = self._values(found.level, found.slope * per_day)
+        # The level is a weighted sum, which may round to just under a reading that is on the limit.
+        if found.level >= self._exceeded_at or cells.values[-3:].min() >= self._exceeded_at:
+            return Estimate("exceeded", None, values, notes)
+        if (repeats := state.present_repeats()).stuck:
+            notes.append(_STUCK)
+            if repeats.longest or self._guide:
+                return Estimate("learning", None, values, notes)
+        unproven = (not self._guide or _UNLIKE in notes) and found.doubt > 0.01
+        if unproven and elapsed < _YOUNG and cells.span < found.lives[4] < self.setup.horizon:
+            return Estimate("learning", None, values, [*notes, _NO_TREND_YET])
+        waited = float(state.ages[-1] - cells.ends[-1])
+        if waited:
+            notes.append(_HELD_BACK)
+        rul = Rul(np.maximum(found.lives - waited, 0))
+        return Estimate("ok", rul, values, notes, {"forecast": self._fan(found, waited)})
+
+    def _forecast(self, state: Record, cells: Cells) -> tuple[Forecast | None, list[str]]:
+        notes = []
+        if self._guide and len(cells) >= _FEWEST_WITH_FLEET:
+            found = self._guide.forecast(cells, state.noise_variance())
+            if found.doubt < 0.5:
+                return found, [_UNSEEN] if self._guide.unseen_share > 0.02 else []
+            notes.append(_UNLIKE)
+        if len(cells) < _FEWEST_ALONE:
+            return None, notes
+        return own_forecast(cells, self._threshold, self.setup.horizon), notes
+
+    def _early_result(self, cells: Cells, notes: list[str]) -> Estimate:
+        """Too few readings for a forecast may still be enough to show a breach."""
+        newest = cells.values[-3:]
+        if cells.counts[-3:].sum() >= 3 and newest.min() >= self._exceeded_at:
+            return Estimate("exceeded", None, self._values(float(newest[-1]), None), notes)
+        return Estimate("learning", None, self._values(None, None), notes)
+
+    def _values(self, level: float | None, slope: float | None) -> dict[str, Value]:
+        rising = {"level": level, "slope_per_day": slope}
+        return {name: value and self._sign * value for name, value in rising.items()}
+
+    def _fan(self, found: Forecast, waited: float) -> dict[str, float | list[float]]:
+        edges = [np.interp(found.ahead + waited, found.ahead, edge) for edge in found.fan]
+        low, median, high = np.sort(self._sign * np.array(edges), axis=0).tolist()
+        return {
+            "threshold": self._sign * self._threshold,
+            "ahead": found.ahead.tolist(),
+            "p05": low,
+            "p50": median,
+            "p95": high,
+        }
 
     @classmethod
     def example(cls) -> Example:

@@ -1,9 +1,10 @@
 """A history of any length as a few dozen cells: fine near the present, coarse long ago."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.api import Floats
 
@@ -36,7 +37,7 @@ class Cells:
     def __add__(self, later: "Cells") -> "Cells":
         return Cells(*map(np.concatenate, zip(self.columns(), later.columns(), strict=True)))
 
-    def __getitem__(self, rows: slice) -> "Cells":
+    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "Cells":
         return Cells(*(column[rows] for column in self.columns()))
 
     def columns(self) -> tuple[Floats, ...]:
@@ -52,21 +53,11 @@ class Cells:
         return (self.ends - self.starts) * self.counts / np.maximum(self.counts - 1, 1)
 
 
-class Grading(NamedTuple):
-    """How wide a cell may be."""
-
-    finest: float
-    """As a share of the history's span: any cell may be this wide."""
-    coarsest: float
-    """None may be wider than this share."""
-    taper: float
-    """Between those, the share of its distance from the present."""
+# A cell may be as wide as half its distance from the present, within these shares of the span.
+_FINEST, _COARSEST, _TAPER = 1 / 512, 1 / 16, 1 / 2
 
 
-STORED = Grading(finest=1 / 1024, coarsest=1 / 20, taper=1 / 3)
-
-
-def pooled(cells: Cells, grading: Grading = STORED) -> Cells:
+def pooled(cells: Cells) -> Cells:
     """Merge neighbours into the widest allowed intervals of a binary grid.
 
     The grid is fixed and the allowance only grows, so a cell never has to be split again.
@@ -75,12 +66,24 @@ def pooled(cells: Cells, grading: Grading = STORED) -> Cells:
         return cells
     span = cells.span or 1.0
     offsets = cells.starts - cells.starts[0]
-    powers = np.floor(np.log2([span * grading.finest, span * grading.coarsest]))
+    powers = np.floor(np.log2([span * _FINEST, span * _COARSEST]))
     widths = 2 ** np.arange(powers[0], powers[1] + 1)[:, None]
     distances = span - (np.floor(offsets / widths) + 1) * widths
-    width = widths[(widths[1:] <= grading.taper * distances[1:]).sum(axis=0), 0]
-    intervals = np.floor(offsets / width) * width
-    firsts = np.flatnonzero(np.concatenate([[True], intervals[1:] != intervals[:-1]]))
+    width = widths[(widths[1:] <= _TAPER * distances[1:]).sum(axis=0), 0]
+    return _grouped(cells, np.floor(offsets / width) * width)
+
+
+def merged(cells: Cells, most: int) -> Cells:
+    """At most so many cells, narrower towards the present."""
+    if len(cells) <= most:
+        return cells
+    distances = (cells.ends[-1] - cells.ends) / cells.span
+    return _grouped(cells, np.minimum(np.ceil(distances**0.6 * (most - 1)), most - 1))
+
+
+def _grouped(cells: Cells, labels: Floats) -> Cells:
+    """One cell for each run of equal labels."""
+    firsts = np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]]))
     lasts = np.append(firsts[1:], len(cells)) - 1
     counts = np.add.reduceat(cells.counts, firsts)
 

@@ -1,6 +1,7 @@
-"""Taking spikes out of readings while leaving ramps and lasting steps as they are."""
+"""Telling spikes from ramps and lasting steps."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.api import Floats
 
@@ -20,15 +21,34 @@ def _running_median(values: Floats, reach: int) -> Floats:
     return windows[nearest, (size - 1) // 2]
 
 
-def despiked(values: Floats, dense: bool = False) -> Floats:
-    """Hampel's filter: a reading far from its neighbours' median is replaced by that median.
+def believed(ages: Floats, values: Floats, dense: bool = False) -> NDArray[np.bool_]:
+    """Hampel's filter: false for a reading far from its neighbours' median.
 
     A new level is believed after 3 readings, or after 11 if they are `dense`, since among very
     many readings even rare spikes sometimes come in runs.
     """
     if len(values) < 3:
-        return values
-    steps = _running_median(np.abs(values[1:] - values[:-1]), REACH - 1)
-    usual = _running_median(values, REACH if dense else _SPARSE_REACH)
+        return np.ones(len(values), dtype=np.bool_)
+    rises, reach = values[1:] - values[:-1], REACH if dense else _SPARSE_REACH
+    steps = _running_median(np.abs(rises), REACH - 1)
     tolerance = _TOLERANCE * np.append(steps, steps[-1])
-    return np.where(np.abs(values - usual) > tolerance, usual, values)
+    good = np.abs(values - _running_median(values, reach)) <= tolerance
+    # The newest readings have no later ones to vouch for them, and on a steep or quickening path
+    # they are far from the median by right. One is believed if it carries on from those before.
+    for row in range(max(len(values) - reach, 3), len(values)):
+        if not good[row] and good[row - 1]:
+            gaps = np.diff(ages[row - 3 : row + 1])
+            rates = rises[row - 3 : row - 1] * np.sign(rises[row - 1]) / np.maximum(gaps[:2], 1e-99)
+            good[row] = abs(rises[row - 1]) <= tolerance[row] + 4 * max(rates.min(), 0) * gaps[2]
+    return good
+
+
+def noise_variance(ages: Floats, values: Floats) -> float:
+    """From how far each reading is off the line between its neighbours; 0 if there are too few."""
+    if len(values) < REACH:
+        return 0.0
+    share = (ages[1:-1] - ages[:-2]) / np.maximum(ages[2:] - ages[:-2], 1e-99)
+    misses = values[1:-1] - values[:-2] - share * (values[2:] - values[:-2])
+    squares = np.sort(misses**2 / (1 + share**2 + (1 - share) ** 2))
+    # A chi-squared variable of one degree has a median of 0.455.
+    return float(squares[len(squares) // 2]) / 0.455

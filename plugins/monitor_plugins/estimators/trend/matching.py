@@ -1,0 +1,145 @@
+"""A forecast from a fleet's model: how likely each remaining life is, given a unit's readings."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.api import Floats, Rul
+from monitor_plugins.estimators.trend.fleet import SHARES, Fleet
+from monitor_plugins.estimators.trend.forecast import Forecast, fan_times
+from monitor_plugins.estimators.trend.pooling import Cells, merged
+
+_CELLS = 12
+# A clock may not count from new: monitoring began late, or was restarted at an onset. So beside the
+# clock's own word, each of these shares of life is tried as the one at the first reading.
+_FIRST_SHARES = np.array([0.0, 0.14, 0.28, 0.42, 0.55, 0.67, 0.78, 0.88, 0.96])
+_SHARE_STEPS = np.gradient(_FIRST_SHARES)
+_WRONG_CLOCK = 0.05
+# A unit may be calmer or rougher than the fleet, by these factors of variance.
+_ROUGHNESS = np.array([0.5, 1, 2, 4, 10])
+_ROUGHNESS_PRIOR = np.array([0.2, 0.55, 0.2, 0.04, 0.01])
+_STRANGER = 0.02
+"""The share of units whose life is known only to within a factor of about three."""
+_LOG_LIVES = np.linspace(-8, 5.6, 18)
+_CLOSER = np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
+_BETWEEN = np.arange(0.1, 1, 0.2)
+
+
+class _Trials(NamedTuple):
+    """By guess at the unit's age and by trial life."""
+
+    log_left: Floats
+    log_density: Floats
+    """Of the readings and the logarithm of the life left."""
+    misfit: Floats
+    """The mean squared standard residual."""
+    level: Floats
+    level_variance: Floats
+    life: Floats
+
+
+def _life_density(fleet: Fleet, log_lives: Floats) -> Floats:
+    """Student's t, as predicts one more of few units, with tails no lighter than 8 degrees give."""
+    freedom = min(max(fleet.units - 1, 2), 8)
+    spread = fleet.life_spread * math.sqrt(1 + 1 / fleet.units)
+    peak = math.gamma((freedom + 1) / 2) / math.gamma(freedom / 2) / math.sqrt(math.pi * freedom)
+    usual = peak / spread * (1 + (log_lives / spread) ** 2 / freedom) ** (-(freedom + 1) / 2)
+    density: Floats = (1 - _STRANGER) * usual + _STRANGER / np.pi / (1 + log_lives**2)
+    return density
+
+
+def _try(fleet: Fleet, cells: Cells, log_left: Floats) -> _Trials:
+    """The first row of `log_left` takes the clock's word; any others go with `_FIRST_SHARES`."""
+    rows, count = len(log_left), len(cells)
+    left, now = np.exp(log_left), cells.ends[-1]
+    known = left + np.append(now, np.full(rows - 1, cells.span))[:, None]
+    life = known / (1 - np.append(0, _FIRST_SHARES)[:rows, None])
+    to_go = left[..., None] + (now - cells.ages)
+    shares = np.maximum(1 - to_go / life[..., None], 0)
+    # Two-point Gauss quadrature gives the curved path's mean over a cell.
+    half = (cells.ends - cells.starts) / math.sqrt(12) / life[..., None]
+    expected = (fleet.level_at(shares - half) + fleet.level_at(shares + half)) / 2
+    blur = np.append(0, (_SHARE_STEPS / 2 / (1 - _FIRST_SHARES)) ** 2)[:rows, None, None]
+    # With the residuals as one more row, the Cholesky factor's last row is the whitened residuals.
+    matrix = np.empty((*left.shape, count + 1, count + 1))
+    matrix[..., :-1, :-1] = fleet.covariance(shares, cells.ages, cells.counts, to_go, blur)
+    matrix[..., -1, :-1] = matrix[..., :-1, -1] = np.clip(cells.values - expected, -1e6, 1e6)
+    matrix[..., -1, -1] = 1e30
+    factor = np.linalg.cholesky(matrix)
+    white, sds = factor[..., -1, :-1], np.einsum("...ii->...i", factor)[..., :-1]
+    squares = (white**2).sum(axis=-1)
+    by_roughness = np.log(_ROUGHNESS_PRIOR / _ROUGHNESS ** (count / 2))
+    prior = _life_density(fleet, np.log(life)) * left / known
+    prior *= np.append(1 - _WRONG_CLOCK, _WRONG_CLOCK * _SHARE_STEPS)[:rows, None]
+    log_density = (
+        np.logaddexp.reduce(by_roughness - squares[..., None] / (2 * _ROUGHNESS), axis=-1)
+        - np.log(sds).sum(axis=-1)
+        + np.log(prior)
+    )
+    noise = fleet.noise(expected[..., -1], cells.counts[-1])
+    level = cells.values[-1] - noise * white[..., -1] / sds[..., -1]
+    variance = np.maximum(noise - (noise / sds[..., -1]) ** 2, 0)
+    return _Trials(log_left, log_density, squares / count, level, variance, life)
+
+
+def _search(fleet: Fleet, cells: Cells, rows: int) -> tuple[_Trials, Floats]:
+    """Try lives of every size, then ever more finely about the best. Also gives their weights."""
+    found = np.array(_try(fleet, cells, np.tile(_LOG_LIVES, (rows, 1))))
+    step = _LOG_LIVES[1] - _LOG_LIVES[0]
+    for _ in range(3):
+        best = found[0, np.arange(rows), found[1].argmax(axis=1)]
+        found = np.concatenate([found, _try(fleet, cells, best[:, None] + step * _CLOSER)], axis=2)
+        step /= 4
+    found = np.take_along_axis(found, found[:1].argsort(axis=2), axis=2)
+    steps = np.diff(found, axis=2)
+    fine = _Trials(*(found[..., :-1, None] + steps[..., None] * _BETWEEN).reshape(len(found), -1))
+    weights = np.exp(fine.log_density - fine.log_density.max())
+    weights *= np.repeat(steps[0].ravel(), len(_BETWEEN))
+    return fine, weights / weights.sum()
+
+
+def _percentiles(log_left: Floats, weights: Floats) -> Floats:
+    order = np.argsort(log_left, kind="stable")
+    below = np.cumsum(weights[order]) - weights[order] / 2
+    return np.exp(np.interp(Rul.LEVELS, below, log_left[order]))
+
+
+def lives_by_clock(fleet: Fleet, cells: Cells) -> Floats:
+    """Percentiles of the remaining life of a unit whose age is beyond doubt."""
+    trials, weights = _search(fleet, fleet.scaled(merged(cells, _CELLS)), rows=1)
+    return fleet.typical_life * _percentiles(trials.log_left, weights)
+
+
+def fleet_forecast(fleet: Fleet, cells: Cells, noise: float, horizon: float) -> Forecast:
+    """When a rising signal will fail as the fleet's did. `noise` is the least variance it has."""
+    if (least := noise / fleet.rise**2) > fleet.variances.noise:
+        fleet = replace(fleet, variances=fleet.variances._replace(noise=min(least, 1e6)))
+    own = fleet.scaled(merged(cells, _CELLS))
+    trials, weights = _search(fleet, own, rows=1 + len(_FIRST_SHARES))
+    left = _percentiles(trials.log_left, weights)
+    left = left[49] * (left / left[49]) ** fleet.widening
+    share = 1 - np.exp(trials.log_left) / trials.life
+    now, level = float(weights @ share), float(weights @ trials.level)
+    level_sd = math.sqrt(weights @ (trials.level_variance + (trials.level - level) ** 2))
+
+    # A unit that began farther from failure than most climbs the more steeply.
+    began = fleet.level_at(weights @ (share - (own.ends[-1] - own.ages[0]) / trials.life))
+    steepness = max(1.1 - own.values[0], 0) / (1.1 - began)
+    slope = steepness * weights @ (np.interp(share, SHARES, fleet.slopes) / trials.life)
+
+    # Each edge of the fan is the fleet's path from here to the failure at that percentile.
+    lives = fleet.typical_life * left
+    ahead = fan_times(lives, cells.span, horizon)
+    path = fleet.level_at(now + (1 - now) * ahead / lives[[94, 49, 4], None])
+    firsts = level + 1.645 * level_sd * np.array([[-1], [0], [1]])
+    fan = firsts + np.maximum(1 - firsts, 0) * (path - path[0, 0]) / max(1 - path[0, 0], 1e-12)
+    return Forecast(
+        level=fleet.new_level + fleet.rise * level,
+        slope=fleet.rise / fleet.typical_life * float(slope),
+        lives=lives,
+        ahead=ahead,
+        fan=fleet.new_level + fleet.rise * np.sort(fan, axis=0),
+        doubt=float(weights @ (trials.misfit > _ROUGHNESS[-1])),
+    )
