@@ -12,7 +12,7 @@ from monitor_plugins.estimators.trend.forecast import Forecast, fan_times
 from monitor_plugins.estimators.trend.pooling import Cells
 from monitor_plugins.estimators.trend.wander import passage_times
 
-R=[0.2,0.6]
+R = [0.2, 0.6]
 _DRAWS = 500
 _STEPS = np.linspace(0, 1, 14)[:, None]
 _PACE_SPREAD = 0.1
@@ -63,7 +63,9 @@ def _futures(fits: Fits) -> _Futures:
     return _Futures(
         level=fits.level[kind, path] + fits.level_per_slope[kind, path] * slope_shift + level_shift,
         slope=slope,
-        growth=np.where(slope > 0, paths.GROWTH[path] * np.exp(R[0] * normals[-1]), paths.NEARLY_ZERO),
+        growth=np.where(
+            slope > 0, paths.GROWTH[path] * np.exp(R[0] * normals[-1]), paths.NEARLY_ZERO
+        ),
         runaway=paths.RUNAWAY[path],
         wander=fits.wander[kind, path]
         + fits.wander_per_slope[kind, path] * slope_shift
