@@ -43,7 +43,7 @@ class Matcher:
         self._exact: dict[str, list[tuple[By, SignalPlan]]] = defaultdict(list)
         self._loose: dict[str, list[tuple[By, SignalPlan]]] = defaultdict(list)
         for signal in signals:
-            for by, name in _names(signal):
+            for by, name in names_of(signal):
                 self._exact[name].append((by, signal))
                 self._loose[normal(name)].append((by, signal))
         self._best: dict[SignalPlan, tuple[tuple[By, int], list[Found]]] = {}
@@ -115,7 +115,7 @@ class Matcher:
         )
 
 
-def _names(signal: SignalPlan) -> Iterator[tuple[By, str]]:
+def names_of(signal: SignalPlan) -> Iterator[tuple[By, str]]:
     section = signal.section
     if section.column is not None:
         yield By.COLUMN, section.column

@@ -28,14 +28,15 @@ _NOT_A_MESSAGE = 'not a JSON object with "topic" and "payload"'
 
 
 def is_recording(source: Source) -> bool:
-    """By its first lines, of which one may be cut off or a warning of the recorder's."""
+    """By its first lines, of which some may be cut off, or the recorder's warnings."""
     with closing(source.blocks()) as blocks:
         text = next((text for text, _ in blocks if text and text.strip()), "")
     if re.match(r'\s*\[\s*\{\s*"', text):
         raise InputError(
             f"{source.name}: this is one JSON list; write a message a line (jq -c .[])"
         )
-    return bool(re.match(r'\s*(?:.*\n){0,3}?[ \t]*\{\s*"', text[:8192]))
+    objects = [bool(re.match(r'\s*\{\s*"', line)) for line in text.strip().split("\n", 8)[:8]]
+    return 2 * sum(objects) >= len(objects)
 
 
 class Recording:

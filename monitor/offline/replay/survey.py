@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from monitor.config.plan import SignalPlan
 from monitor.contract.errors import InputError
-from monitor.offline.replay.matching import Found, Matcher
+from monitor.offline.replay.matching import Found, Matcher, names_of
+from monitor.offline.tables.names import normal
 from monitor.offline.tables.reader import TableReader
 from monitor.offline.tables.roles import Roles
 from monitor.offline.tables.rows import Chunk
@@ -67,18 +68,27 @@ class Surveyor:
             and not (long and [column] == roles.naming)
             and any(cell in self._assets for cell in reader.sample[column])
         ]
-        labels = sorted({*roles.labels(long, asked), *owners})
+        labels = sorted({*roles.labels(long, asked, self._measured(long)), *owners})
+        topics = [at for at in roles.naming[1:] if long and normal(reader.names[at]) == "topic"]
         places = {label: roles.label_column(label) for label in asked}
         wanted = {}
         for signal in self._signals:
             where = {places[label]: cell for label, cell in signal.section.where.items()}
             where = where or dict.fromkeys(owners[:1], signal.asset)
+            if (topic := signal.section.topic) and not {"+", "#"} & set(topic):
+                where = dict.fromkeys(topics, topic) | where
             wanted[signal] = {at: where[c] for at, c in enumerate(labels) if c in where}
         matcher = Matcher(self._signals, reader.name, [reader.names[at] for at in labels])
         for cells in self._distinct(labels, progress):
             for found in self._long(cells, labels) if long else self._wide(cells, labels):
                 matcher.show(found, wanted)
         return Survey(long, labels, matcher.matches())
+
+    def _measured(self, long: bool) -> set[int]:
+        """The columns that a signal names, which are no labels however they look."""
+        names = {normal(name) for signal in self._signals for _, name in names_of(signal)}
+        headers = enumerate(self._reader.names)
+        return {column for column, header in headers if not long and normal(header) in names}
 
     def _distinct(self, labels: list[int], progress: Progress | None) -> Iterator[tuple[str, ...]]:
         if not labels:

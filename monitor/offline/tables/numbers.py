@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from pydantic_core import from_json
 
 from monitor.contract.observation import Floats
 from monitor.contract.units import quantity
@@ -73,8 +74,22 @@ def is_number(cell: str) -> bool:
     return any(map(str.isdigit, cell[:64])) and not math.isnan(read_number(cell)[0])
 
 
+def _as_json(lines: str, count: int, mark: str) -> Floats | None:
+    """A column of plain numbers is nearly a JSON list, whose parser is twice as quick as float."""
+    if '"' in lines or ("," if mark == "." else ".") in lines or lines.count("\n") != count - 1:
+        return None
+    try:
+        numbers = from_json("[" + lines.replace(",", ".").replace("\n", ",") + "]")
+        values = np.fromiter(numbers, np.float64, count)
+    except (ValueError, TypeError, OverflowError):
+        return None
+    return None if np.isinf(values).any() else values
+
+
 def read_numbers(cells: Sequence[str], lines: str, marks: str) -> tuple[Floats, set[str]]:
     """A column's values, and the units written in it. `lines` is the cells joined by line feeds."""
+    if (quick := _as_json(lines, len(cells), marks[0])) is not None:
+        return quick, set()
     plain: Sequence[str] | None = cells
     if "_" in lines or (marks[0] == "," and "." in lines):
         plain = None  # float() would take 1_0 for ten, and 1.000 for one

@@ -16,7 +16,7 @@ _IDENTITY = re.compile(
 )
 _REMARK = re.compile(
     r"result|table|comment.*|desc.*|annotat.*|notes?|remarks?|message|substituted|.*type"
-    r"|.*quality.*|status.*|user.*|operator"
+    r"|.*quality.*|status.*|user.*|operator|shift|mode|state"
 )
 _UNIT_NAMES = ("unit", "units", "uom", "eu", "engunit", "engunits", "engineeringunits", "einheit")
 _MOST_NAMING_COLUMNS = 4
@@ -78,7 +78,7 @@ class Roles:
         texts = [at for at in free if reader.kinds[at] == "text" and not self._is_remark(at)]
         return (named or texts[:1])[:_MOST_NAMING_COLUMNS]
 
-    def labels(self, long: bool, asked: Iterable[str]) -> list[int]:
+    def labels(self, long: bool, asked: Iterable[str], measured: set[int]) -> list[int]:
         """The columns that tell one series from another, with those that the config asks for."""
         found = {*(self.naming if long else ()), *map(self.label_column, asked)}
         for column in self.others:
@@ -93,7 +93,7 @@ class Roles:
                 is_label = is_text and self._repeats(column) and all(self._reader.sample[column])
             else:
                 is_label = is_text and self._parts_rows(column)
-            if is_label and not self._holds_numbers(column):
+            if is_label and column not in measured and not self._holds_numbers(column):
                 found.add(column)
         return sorted(column for column in found if column is not None)
 

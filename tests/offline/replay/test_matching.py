@@ -99,3 +99,21 @@ def test_a_column_that_one_asset_names_does_not_feed_anothers_namesake(tmp_path)
 
 def test_each_signal_may_have_its_own_time_column(tmp_path):
     assert read(tmp_path, f"Time,y,Time,x\n{T1},1,{T2},2\n").series["a.x"] == [(T2, 2)]
+
+
+def test_an_hour_counter_is_not_taken_for_a_spreadsheet_date(tmp_path):
+    text = "date,Run Time\n2024-03-15,45000.5\n2024-03-16,45024.5\n"
+    found = read(tmp_path, text, signal('column = "Run Time"'))
+    assert found.series["a.x"] == [(T1, 45000.5), ("2024-03-16T00:00:00Z", 45024.5)]
+
+
+def test_a_signal_may_have_a_name_that_labels_often_have(tmp_path):
+    text = f"time,position\n{T1},1\n{T1},2\n{T2},1\n{T2},2\n"
+    assert read(tmp_path, text, signal('column = "position"')).values == [1, 2, 1, 2]
+
+
+def test_a_tag_on_another_topic_is_another_series(tmp_path):
+    text = f"time,topic,tag,value\n{T1},plant/other,Gen.MW,1\n"
+    with pytest.raises(InputError, match="no column or tag matches"):
+        read(tmp_path, text, EVERY_NAME)
+    assert read(tmp_path, f"{text}{T1},plant/gateway,Gen.MW,2\n", EVERY_NAME).values == [2]

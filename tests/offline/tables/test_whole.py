@@ -1,10 +1,12 @@
 import math
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from monitor.contract.errors import InputError
 from monitor.offline.tables import ReadOptions, read_column, read_table
-from monitor.offline.tables.numbers import read_number
+from monitor.offline.tables.numbers import read_number, read_numbers
 from tests.offline.replay.support import write
 
 
@@ -85,3 +87,17 @@ def test_numbers_are_read_as_people_write_them(cell, value):
 )
 def test_what_only_looks_like_a_number_is_none(cell):
     assert math.isnan(read_number(cell)[0])
+
+
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1), st.sampled_from(".,")
+)
+def test_numbers_are_read_to_the_last_bit(numbers, mark):
+    cells = [repr(number).replace(".", mark) for number in numbers]
+    assert read_numbers(cells, "\n".join(cells), mark)[0].tolist() == numbers
+
+
+@pytest.mark.parametrize("cell", ["[2]", "{}", "null", "Infinity", "2\n3", "", "9" * 400])
+def test_an_odd_cell_spoils_only_itself(cell):
+    first, odd, last = read_numbers(["1", cell, "4"], f"1\n{cell}\n4", ".,")[0]
+    assert (first, math.isnan(odd), last) == (1, True, 4)

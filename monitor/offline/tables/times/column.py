@@ -22,6 +22,7 @@ from monitor.offline.tables.times.shapes import shape_of
 from monitor.offline.tables.times.written import Mask, Written, read_written
 
 _BEST_NAMES = ("sourcetimestamp", "sourcetime", "time", "timestamp", "datetime")
+_COUNT_NAMES = ("t", "ts", "epoch", "unixtime", "timems")
 _PARTS = {"year": "", "month": "-", "day": "-", "hour": " ", "minute": ":", "second": ":"}
 _HALF = re.compile(r"[ap]\.?m\.?", re.IGNORECASE)
 _OFFSET = re.compile(r"(utc|gmt)?[-+]\d\d:\d\d", re.IGNORECASE)
@@ -175,9 +176,12 @@ def time_columns(reader: TableReader) -> list[TimeColumn]:
     likely = [at for at in numeric if counted.looks_like_times(_plain_numbers(reader.sample[at]))]
     named = [at for at in numeric if names_time(reader.names[at])]
     counts = [at for at in likely if at in named]
+    if dated:
+        # A "Run Time" of 45,000 hours is no spreadsheet's date.
+        counts = [at for at in counts if names[at] in (*_BEST_NAMES, *_COUNT_NAMES)]
     if not dated and not counts and "time" not in reader.kinds:
         counts = [at for at in likely if at == 0]
-        counts = counts or [at for at in named if names[at] in (*_BEST_NAMES, "t", "ts", "epoch")]
+        counts = counts or [at for at in named if names[at] in (*_BEST_NAMES, *_COUNT_NAMES)]
     if not dated + counts:
         hinted = [at for at, name in enumerate(reader.names) if names_time(name)]
         example = next((cell for at in hinted for cell in reader.sample[at] if cell), None)
