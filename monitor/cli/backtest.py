@@ -33,7 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=_share,
         default=0.2,
         metavar="SHARE",
-        help="the error allowed in alpha-lambda accuracy, of the true remaining life (default: 0.2)",
+        help="the error allowed in alpha-lambda accuracy, of the life left (default: 0.2)",
     )
     flags.add_argument(
         "--band",

@@ -3,6 +3,7 @@ import pytest
 
 from monitor.api import DAY, Batch, Context, Observation, Setup, check_estimator
 from monitor_plugins.estimators.blr import Blr
+from tests.support.data import shared_data
 
 
 def make(setup=None, **settings):
@@ -108,3 +109,34 @@ def test_readings_that_stay_over_the_limit_are_a_breach_before_the_line_gets_the
 @pytest.mark.parametrize("ages", [[0], [0, 24], [5, 5, 5, 5]])
 def test_too_few_readings_or_a_clock_that_has_not_moved_is_learning(ages):
     assert run(ages, [50] * len(ages)).status == "learning"
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_forecast_is_the_posteriors_band_and_reaches_the_breach(sign):
+    days, values = ramp(60)
+    direction = "rising" if sign > 0 else "falling"
+    estimate = run(days * 24, sign * values, threshold=sign * 82.5, direction=direction)
+    forecast = estimate.details["forecast"]
+    mean, covariance = batch_posterior(days, sign * values)
+    design = np.column_stack([np.ones(12), days[-1] + np.array(forecast["ahead"]) / 24])
+    sd = np.sqrt(np.diag(design @ covariance @ design.T))
+    for name, score in (("p05", -1.644854), ("p50", 0), ("p95", 1.644854)):
+        assert forecast[name] == pytest.approx(design @ mean + score * sd)
+    assert forecast["threshold"] == sign * 82.5
+    assert forecast["ahead"][0] == 0 < estimate.rul.percentile(95) < forecast["ahead"][-1]
+
+
+def test_with_no_breach_in_sight_the_forecast_is_as_long_as_the_history():
+    days, values = ramp(300, slope=-0.05)
+    assert run(days * 24, values).details["forecast"]["ahead"][-1] == 299 * 24
+
+
+def test_the_failing_bearing_gets_a_life_and_then_exceeds_its_limit():
+    rms = np.loadtxt(
+        shared_data("bearing-vibration") / "rms.csv", delimiter=",", skiprows=1, usecols=1
+    )
+    hours = np.arange(len(rms)) / 6
+    estimate = run(hours[:900], rms[:900], threshold=0.3)
+    slope, intercept = np.polyfit(hours[:900], rms[:900], 1)
+    assert estimate.rul.percentile(50) == pytest.approx((0.3 - intercept) / slope - 150, rel=0.01)
+    assert run(hours[:980], rms[:980], threshold=0.3).status == "exceeded"

@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from monitor.api import Floats
 
 ASSUMED_UNIT_SHARE = 0.8
-_DRAWS = 20_000
+_DRAWS = 10_000
 _SURPRISE_SIGMAS = 2.0
 _LARGEST_LOG = 600.0
 

@@ -65,16 +65,24 @@ def maximise(cracks: Cracks, share: float, fit_share: bool) -> Fitted:
         sigma = scale * float(np.exp(point[size]))
         return -log_likelihood(plain, start + scale * point[:size], sigma, share) / rows
 
+    def joint_cost(point: Floats) -> float:
+        return cost(point, point.item(-1))
+
+    guess: Floats = np.append(np.zeros(size + 1), share)
     shares = (0.0, _LARGEST_SHARE) if fit_share else (share, share)
     found = minimize(
-        lambda point: cost(point, point.item(-1)),
-        np.append(np.zeros(size + 1), share),
+        joint_cost,
+        guess,
         method="L-BFGS-B",
         bounds=[*[(-1e3, 1e3)] * size, (-5.0, 5.0), shares],
         tol=1e-12,
     )
     peak, share = found.x[:-1], float(found.x[-1])
-    curvature = rows * _hessian(lambda point: cost(point, share), peak)
+    # Doubt about a fitted share is also doubt about sigma.
+    if fit_share and 0.01 < share < _LARGEST_SHARE:
+        curvature = rows * _hessian(joint_cost, found.x)
+    else:
+        curvature = rows * _hessian(lambda point: cost(point, share), peak)
     if abs(peak[size]) > 4.9 or np.linalg.eigvalsh(curvature)[0] < 1e-6:
         raise ValueError("the inspections do not pin down the growth and its scatter")
     # Maximum likelihood understates the scatter of a small sample.
@@ -83,7 +91,7 @@ def maximise(cracks: Cracks, share: float, fit_share: bool) -> Fitted:
     back = np.linalg.inv(triangle) * np.sqrt(rows)
     jacobian = np.pad(back * scale, (0, 1))
     jacobian[size, size] = sigma / np.sqrt(widening)
-    covariance = widening * jacobian @ np.linalg.inv(curvature) @ jacobian.T
+    covariance = widening * jacobian @ np.linalg.inv(curvature)[: size + 1, : size + 1] @ jacobian.T
     coefficients = back @ (start + scale * peak[:size])
     return Fitted(coefficients, sigma, share, (covariance + covariance.T) / 2)
 

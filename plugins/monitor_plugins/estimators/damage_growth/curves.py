@@ -28,7 +28,7 @@ def fit_least_squares(ages: Floats, values: Floats) -> LeastSquares:
     slope, intercept = np.polyfit(t, np.log(np.maximum(y, 1e-3)), 1)
 
     def misses(point: Floats) -> Floats:
-        return point.item(0) * np.exp(point.item(1) * t) - y
+        return np.asarray(point[0] * np.exp(point[1] * t) - y)
 
     found = least_squares(misses, [np.exp(intercept), slope], method="lm", xtol=1e-12)
     alpha, beta = found.x

@@ -11,7 +11,7 @@ from monitor.api import Floats, Rul
 
 FAILURE_DAMAGE = 0.2
 _LIVES = 4096
-_BISECTIONS = 20
+_BISECTIONS = 17
 
 
 def even_shares(count: int, dimensions: int) -> Floats:
@@ -29,7 +29,7 @@ def even_shares(count: int, dimensions: int) -> Floats:
 
 
 def _grown(alpha: Floats, beta: Floats, age: float | Floats) -> Floats:
-    return alpha * np.exp(np.clip(beta * age, -200.0, 200.0))
+    return alpha * np.exp((beta * age).clip(-200.0, 200.0))
 
 
 class Curves(NamedTuple):

@@ -13,8 +13,8 @@ from monitor_plugins.estimators.damage_growth.fleet import Curves, even_shares
 _DRAWS = 1024
 _DISAGREEMENT_SIGMAS = 3.0
 _SHARES = even_shares(_DRAWS, 2)[:, 1]
-_PRIOR_SHARES = np.concatenate(([1e-4, 1e-3, 4e-3], np.linspace(0.01, 0.99, 50), [0.996, 0.999]))
-_LIKELY_SCORES = np.linspace(-5, 5, 41)
+_PRIOR_SHARES = np.concatenate(([1e-4, 1e-3, 4e-3], np.linspace(0.01, 0.99, 30), [0.996, 0.999]))
+_LIKELY_SCORES = np.linspace(-4.5, 4.5, 25)
 
 
 class Measurement(NamedTuple):
