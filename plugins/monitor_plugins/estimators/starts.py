@@ -1,6 +1,7 @@
 """Tell starts from chatter and dropouts, and class them as hot, warm or cold."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,6 +26,7 @@ def start_class(metal_celsius: float | None, hours_off_line: float | None) -> st
     return "hot" if hours_off_line <= 12 else "warm"
 
 
+@lru_cache(maxsize=256)
 def band_edges(running_above: float) -> Floats:
     return running_above - abs(running_above) * np.array([0.5, 0.1, 0.0])
 

@@ -14,13 +14,14 @@ from monitor.api import Floats
 ZERO_CELSIUS = 273.15
 LARSON_MILLER_CONSTANT = 20.0
 
-_PLASTIC_FACTOR = (1.8401, -7.9607, 26.131, -32.925, 14.958)
+_PLASTIC_FACTOR = np.array([1.8401, -7.9607, 26.131, -32.925, 14.958])
+_POWERS = np.arange(5.0)
 _PLASTIC_FACTOR_RANGE = (0.25, 1.0)
 _ENDLESS_CYCLES = 1e14
 
 
 def falls_with_stress(coefficients: Sequence[float], tested_mpa: Sequence[float]) -> bool:
-    logs = np.linspace(*np.log10(np.divide(tested_mpa, 1000)), 200)
+    logs = np.log10(np.geomspace(tested_mpa[0], tested_mpa[1], 200) / 1000)
     return bool((np.diff(polynomial.polyval(logs, coefficients)) < 0).all())
 
 
@@ -36,11 +37,7 @@ def larson_miller(
     curve = polynomial.polyval(logs, coefficients)
     slope = polynomial.polyval(ends, polynomial.polyder(coefficients))
     tangent = polynomial.polyval(ends, coefficients) + slope * (logs - ends)
-    return 1000 * np.where(logs < ends, np.maximum(curve, tangent), np.minimum(curve, tangent))
-
-
-def rupture_hours(parameter: Floats, celsius: Floats | float, constant: float) -> Floats:
-    return np.power(10.0, parameter / (celsius + ZERO_CELSIUS) - constant)
+    return np.where(logs < ends, np.maximum(curve, tangent) * 1e3, np.minimum(curve, tangent) * 1e3)
 
 
 @lru_cache(maxsize=64)
@@ -84,6 +81,6 @@ class FatigueCurve:
         nominal = np.array(ranges_mpa) / self.modulus_mpa
         lowest, highest = _PLASTIC_FACTOR_RANGE
         theta = np.minimum(np.maximum(nominal / (2 * self.yield_strain), lowest), highest)
-        factor = np.power.outer(theta, range(len(_PLASTIC_FACTOR))) @ _PLASTIC_FACTOR
+        factor = (theta[:, None] ** _POWERS) @ _PLASTIC_FACTOR
         strain_percent = 100 * self.concentration * factor * nominal
         return float((1 / cycles_to_crack(self.constants, strain_percent)).sum())

@@ -24,10 +24,12 @@ from monitor.api import (
 from monitor_plugins.estimators.creep_fatigue import report
 from monitor_plugins.estimators.creep_fatigue.intake import Intake
 from monitor_plugins.estimators.creep_fatigue.life import Life, Place
-from monitor_plugins.estimators.creep_fatigue.passage import Passage
+from monitor_plugins.estimators.creep_fatigue.passage import Passage, is_uneventful
 from monitor_plugins.estimators.creep_fatigue.risk import failure_probability
 from monitor_plugins.estimators.creep_fatigue.rotor import shared_rotor
+from monitor_plugins.estimators.creep_fatigue.screening import NO_KNOTS
 from monitor_plugins.estimators.creep_fatigue.settings import DAMAGES, PLACES, CreepFatigueSettings
+from monitor_plugins.estimators.creep_fatigue.timeline import Steps
 from monitor_plugins.estimators.usage import ClockPace
 
 _ASSUMED_CONCENTRATION = 2.0
@@ -139,15 +141,16 @@ class CreepFatigue(Estimator[CreepFatigueSettings, CreepFatigueState]):
             if not 0 <= value <= limits[name]:
                 kind = "a fraction of life" if name in DAMAGES else "a count"
                 raise ValueError(f"{name} must be {kind} from 0 to {limits[name]:,}, not {value}")
-        life, present = state.life, self._present(state)
+        life = state.life
+        self._follow(state, life, state.intake.timeline.advance(NO_KNOTS))
+        present = self._present(state)
         for name, place, now in zip(PLACES, life.places, present.places, strict=True):
             if (creep := counters.get(f"{name}_creep")) is not None:
                 place.earlier_creep, place.estimated_creep = creep - now.creep, 0.0
                 place.least_term = life.unvalued_hours = 0.0
             if (fatigue := counters.get(f"{name}_fatigue")) is not None:
                 place.close_cycles()  # a false peak must not pair with a later stress
-                seen = self._present(state).places[PLACES.index(name)].fatigue()
-                place.earlier_fatigue, place.estimated_fatigue = fatigue - seen, 0.0
+                place.earlier_fatigue, place.estimated_fatigue = fatigue - place.fatigue(), 0.0
                 place.least_term = place.widest_mpa = 0.0
         if "operating_hours" in counters:
             life.earlier_operating = round(counters["operating_hours"] * HOUR) - present.operating
@@ -159,23 +162,29 @@ class CreepFatigue(Estimator[CreepFatigueSettings, CreepFatigueState]):
         events: list[Event] = []
         for first in range(0, len(batch), _ROWS_AT_ONCE):
             part = batch if len(batch) <= _ROWS_AT_ONCE else batch[first : first + _ROWS_AT_ONCE]
-            steps, found = state.intake.take(part, self.settings, self.rotor.burst_rpm)
+            knots, found = state.intake.take(part, self.settings, self.rotor.burst_rpm)
             events += found
-            if steps:
-                events += Passage(
-                    self.settings, self.rotor, state.life, steps, state.intake.blind
-                ).run()
+            timeline, running_above = state.intake.timeline, self.settings.running_above
+            if timeline.has_room and is_uneventful(state.life, timeline.rpm, running_above):
+                timeline.put_off(knots)
+            else:
+                events += self._follow(state, state.life, timeline.advance(knots))
         if self.setup.clock != "calendar":
             state.clock.record(batch.times, batch.ages)
         events.sort(key=lambda event: (event.time, event.type, str(event.fields.get("input"))))
         return Progress(events)
 
+    def _follow(self, state: CreepFatigueState, life: Life, steps: Steps | None) -> list[Event]:
+        if steps is None:
+            return []
+        return Passage(self.settings, self.rotor, life, steps, state.intake.blind).run()
+
     def _present(self, state: CreepFatigueState) -> Life:
-        """The life used by now, with the rows that still wait for a temperature."""
+        """The life used by now, with the rows that still wait on the timeline."""
         if not (steps := state.intake.likely_steps()):
             return state.life
         life = state.life.copy()
-        Passage(self.settings, self.rotor, life, steps, state.intake.blind).run()
+        self._follow(state, life, steps)
         return life
 
     def result(self, state: CreepFatigueState, context: Context) -> Estimate:

@@ -1,7 +1,7 @@
 """`fit creep`, from rupture tests, and `fit interaction`, from inspected rotors."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -142,7 +142,7 @@ def _column(table: Table, units: dict[str, str], wanted: str) -> Floats:
 def _usable(
     table: Table,
     columns: Sequence[Floats],
-    limits: dict[str, tuple[float, float]],
+    limits: Mapping[str, tuple[float, float]],
     fewest: int,
     noun: str,
     ends: bool,

@@ -1,4 +1,4 @@
-"""From rows of readings to steps, with an account of what was wild or missing."""
+"""From rows of readings to the timeline, with an account of what was wild or missing."""
 
 from dataclasses import dataclass, field, replace
 
@@ -34,7 +34,8 @@ class Intake:
 
     def take(
         self, batch: Batch, settings: CreepFatigueSettings, burst_rpm: float
-    ) -> tuple[Steps | None, list[Event]]:
+    ) -> tuple[Knots, list[Event]]:
+        """Put the speeds on the timeline. Gives the temperatures that are newly believed."""
         rows, running = batch.times, settings.running_above
         before = rows.item(0) if self.time is None else self.time
         reached = self.timeline.time
@@ -59,21 +60,21 @@ class Intake:
         for name, read in zip(_SIGNALS, (warm, spun), strict=True):
             if len(read):
                 self.read_at[name] = rows.item(read[-1])
-        return self.timeline.advance(knots), events
+        return knots, events
 
     def likely_steps(self) -> Steps | None:
         """The steps to the present, if the temperature stays as last read. Changes nothing."""
         if self.time is None or not len(self.timeline.rows):
             return None
         times, celsius = self.thermometer.likely()
-        if not times or times[-1] < self.time:
+        reached = self.timeline.knot_times[-1:].tolist()
+        if (times or reached)[-1:] != [self.time]:
             times, celsius = (
                 [*times, self.time],
-                [*celsius, (celsius or [self.timeline.celsius])[-1]],
+                [*celsius, (celsius or [self.timeline.latest_celsius])[-1]],
             )
-        return replace(self.timeline).advance(
-            Knots(np.array(times), np.array(celsius), np.array(times))
-        )
+        at = np.array(times, np.int64)
+        return replace(self.timeline).advance(Knots(at, np.array(celsius), at))
 
     def notes(self) -> list[str]:
         notes = self.gaps.notes()

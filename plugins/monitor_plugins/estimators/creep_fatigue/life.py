@@ -1,6 +1,7 @@
 """The life that a rotor has used, and the account of each start."""
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -20,6 +21,7 @@ PAST_FIRST_GUESS = 24 * HOUR
 PAST_LEARNED = 720 * HOUR
 """The running time after which that value stands for good."""
 _FEWEST_STARTS_OF_A_PEAKER = 3
+_remembered_damage = lru_cache(maxsize=16)(FatigueCurve.damage)
 
 
 @dataclass(slots=True)
@@ -50,8 +52,8 @@ class Place:
     def fatigue(self) -> float:
         """Seen in the readings, with open half cycles."""
         harmless_mpa = self.curve.harmless_mpa
-        halves = [half for half in rainflow.open_halves(self.residue) if half >= harmless_mpa]
-        return self.closed_fatigue + self.curve.damage(halves) / 2
+        halves = tuple(half for half in rainflow.open_halves(self.residue) if half >= harmless_mpa)
+        return self.closed_fatigue + _remembered_damage(self.curve, halves) / 2
 
     def close_cycles(self) -> None:
         """Count the open half cycles for good, so that no later stress pairs with them."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.api import HOUR, SECOND, Event
+from monitor.api import HOUR, SECOND, Event, Floats
 from monitor_plugins.estimators.creep_fatigue import rainflow
 from monitor_plugins.estimators.creep_fatigue.life import PAST_LEARNED, Life
 from monitor_plugins.estimators.creep_fatigue.rotor import Rotor
@@ -14,6 +14,11 @@ from monitor_plugins.estimators.starts import MIN_STOP, RUNNING, STANDING, band_
 _SHORTEST_START = 6 * HOUR
 _LONGEST_START = 24 * HOUR
 _FADED_MPA = 25.0
+
+
+def is_uneventful(life: Life, rpm: Floats, running_above: float) -> bool:
+    """No start can begin or end at these speeds, so nothing is lost by following them later."""
+    return not life.start_class and not life.run.changes(band_edges(running_above), rpm)
 
 
 class Passage:

@@ -15,8 +15,8 @@ _SCORES = np.linspace(-6.0, 8.0, 1401)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _WEIBULL_LOG_SD = math.pi / math.sqrt(6)
 # A rank-1 lattice: few points that cover the four sources of doubt evenly.
-_LATTICE_POINTS, _LATTICE_STRIDES = 503, (1, 186, 79, 107)
-_NEWTON_STEPS = 5
+_LATTICE_POINTS, _LATTICE_STRIDES = 401, (1, 69, 350, 90)
+_NEWTON_STEPS = 4
 _NEVER_HOURS = 1e12
 
 

@@ -75,10 +75,10 @@ class Rotor:
         """Two rotors that agree in this have the same stress history."""
 
     def spin_mpa(self, rpm: Floats | float) -> Floats:
-        return self._mpa_at_1_rpm * (rpm * rpm)
+        return np.multiply(self._mpa_at_1_rpm, rpm * rpm)
 
     def thermal_mpa(self, lags: Floats) -> Floats:
-        return self._mpa_per_kelvin * (lags[0] - lags[1:])
+        return np.asarray(self._mpa_per_kelvin * (lags[0] - lags[1:]))
 
     def respond(self, modes: Floats, seconds: Floats, driving_celsius: Floats) -> Response:
         """Follow a temperature that runs straight from each of its values to the next."""

@@ -22,6 +22,7 @@ _JUMP_RPM = 200.0
 _SPEED_WAIT = 5 * MINUTE
 _SHORTEST_REAL_SWING = 20 * MINUTE
 _OVERSPEED = 1.2
+_OVERSPEED_WAIT = 65 * MINUTE
 
 
 class Wild(NamedTuple):
@@ -36,6 +37,9 @@ class Knots(NamedTuple):
     times: Times
     celsius: Floats
     known_at: Times
+
+
+NO_KNOTS = Knots(np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64))
 
 
 def _is_abrupt(kelvin: float, span: int) -> bool:
@@ -73,7 +77,7 @@ class Thermometer:
         if not self.begun:
             if (begun_at := self._begin(times, rows)) is None:
                 self.times, self.celsius = times.tolist(), celsius.tolist()
-                return Knots(times[:0], celsius[:0], times[:0]), wild
+                return NO_KNOTS, wild
             self.begun, known_at[0] = True, begun_at
             running = rpm[rows.searchsorted(begun_at)] > running_above
             if running and begun_at in times[2:3] and _opens_wild(times, celsius):
@@ -170,11 +174,12 @@ class Tachometer:
             first = read.item(jump - 1) + 1 if jump else 0
             time = rows.item(first - 1) if jump else self.time
             end = read.item(jump) if jump < len(read) else len(rows)
+            overspeed = old > running_above and new > _OVERSPEED * old
             if first < end:
-                held[first : min(end, int(rows.searchsorted(time + _SPEED_WAIT)))] = old
+                trusted_from = time + (_OVERSPEED_WAIT if overspeed else _SPEED_WAIT)
+                held[first : min(end, int(rows.searchsorted(trusted_from)))] = old
             if end == len(rows) or abs(rpm.item(jump + 2) - old) > abs(new - old) / 3:
                 continue
-            overspeed = old > running_above and new > _OVERSPEED * old
             if overspeed or rows.item(end) - time < _SHORTEST_REAL_SWING:
                 wild.append(Wild(rows.item(end), new))
                 held[end] = rpm[jump + 1] = old

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.api import DAY, MINUTE, Floats, Times
-from monitor_plugins.estimators.creep_fatigue.screening import Knots
+from monitor_plugins.estimators.creep_fatigue.screening import NO_KNOTS, Knots
 
 # Stress peaks some time after a bend in temperature, so a long step is cut at these offsets.
 _OFFSETS = (MINUTE * 1.6 ** np.arange(18)).astype(np.int64)
@@ -17,6 +17,8 @@ _CUT_FROM = _OFFSETS * 3 // 2
 # Waiting speeds are thinned to one for each such span of time or change of speed.
 _THIN_TIME = 10 * MINUTE
 _THIN_RPM = 25.0
+_MOST_PUT_OFF = 128
+_LONGEST_PUT_OFF = 60 * MINUTE
 
 
 class Steps(NamedTuple):
@@ -42,11 +44,14 @@ class Timeline:
     rpm: Floats = field(default_factory=lambda: np.empty(0))
     """The speed in the step that ends at each."""
     last_is_spare: bool = False
+    knot_times: Times = field(default_factory=lambda: np.empty(0, np.int64))
+    """Temperatures that are believed and not yet reached."""
+    knot_celsius: Floats = field(default_factory=lambda: np.empty(0))
 
     def wait(self, rows: Times, rpm: Floats, speed_only: np.ndarray | None, before: int) -> None:
         """Add rows that follow the one at `before`."""
-        if speed_only is None and not len(self.rows):
-            self.rows, self.rpm = rows, rpm
+        if speed_only is None and not self.last_is_spare:
+            self.rows, self.rpm = np.concatenate((self.rows, rows)), np.concatenate((self.rpm, rpm))
             return
         first = len(self.rows)
         spare = np.zeros(first + len(rows), np.bool_)
@@ -66,14 +71,37 @@ class Timeline:
         silent = (days > 0).nonzero()[0]
         times, firsts = np.unique(last_read[silent] + days[silent] * DAY, return_index=True)
         if self.time is not None:
-            times, firsts = times[times > self.time], firsts[times > self.time]
+            new = times > self.knot_times.max(initial=self.time)
+            times, firsts = times[new], firsts[new]
         places = knots.times.searchsorted(times)
-        held = np.concatenate(((self.celsius,), knots.celsius))[places]
-        columns = zip(knots, (times, held, rows[silent[firsts]]), strict=True)
-        return Knots(*(np.insert(column, places, more) for column, more in columns))
+        held = np.concatenate(((self.latest_celsius,), knots.celsius))[places]
+        return Knots(
+            np.insert(knots.times, places, times),
+            np.insert(knots.celsius, places, held),
+            np.insert(knots.known_at, places, rows[silent[firsts]]),
+        )
+
+    @property
+    def latest_celsius(self) -> float:
+        return self.knot_celsius.item(-1) if len(self.knot_celsius) else self.celsius
+
+    @property
+    def has_room(self) -> bool:
+        """So little waits that it is cheaper to take it later, with more."""
+        few = self.time is not None and 0 < len(self.rows) < _MOST_PUT_OFF
+        return few and self.rows.item(-1) - (self.time or 0) < _LONGEST_PUT_OFF
+
+    def put_off(self, knots: Knots) -> None:
+        self.knot_times = np.concatenate((self.knot_times, knots.times))
+        self.knot_celsius = np.concatenate((self.knot_celsius, knots.celsius))
 
     def advance(self, knots: Knots) -> Steps | None:
         """The steps up to the last of these temperatures."""
+        if len(earlier := self.knot_times):
+            self.put_off(knots)
+            known_at = np.concatenate((earlier, knots.known_at))
+            knots = Knots(self.knot_times, self.knot_celsius, known_at)
+            self.knot_times, self.knot_celsius = NO_KNOTS.times, NO_KNOTS.celsius
         if self.time is None and len(knots.times):
             self.time, self.celsius = knots.times.item(0), knots.celsius.item(0)
             self._take(self.time)
