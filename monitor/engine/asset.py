@@ -8,7 +8,7 @@ Over files, make an `Asset(plan)` and give it, in data-time order:
 - `command(payload, arrival)` after the readings up to `commands.command_time(fields)`.
 
 `feed` and `command` return the records to print. `result`, `alarm` and `signal` give the present.
-`live.LiveAsset` adds what the daemon needs: any order of arrival, rewinds and silence.
+`store.durable.DurableAsset` adds what the daemon needs: any order of arrival, rewinds and silence.
 """
 
 from collections.abc import Mapping
@@ -33,7 +33,6 @@ from monitor.engine.ledger import Ledger, LedgerState
 from monitor.engine.orders import Order, checked_order, obey
 from monitor.engine.pipeline import Pipeline
 from monitor.engine.records import Record, json_safe, result_record, stamp
-from monitor.engine.series import Block
 from monitor.engine.step import Effects, advance, judge_present
 from monitor.engine.stops import Reporter
 
@@ -48,10 +47,11 @@ class Asset:
         every: int | None = None,
         rewind: int = 0,
         ledger: LedgerState | None = None,
+        pipeline: Pipeline | None = None,
     ) -> None:
         """With `every`, `feed` also returns a result at most that often in data time."""
         self.plan = plan
-        self.pipeline = Pipeline(plan)
+        self.pipeline = pipeline or Pipeline(plan)
         self.ledger = Ledger(plan, ledger or LedgerState(), self.timely)
         self.front = Front(rewind)
         tallies = self.ledger.state.tallies
@@ -65,14 +65,11 @@ class Asset:
     def feed(self, columns: Mapping[str, tuple[Times, Floats]], arrival: int) -> list[Record]:
         """Screen and take sorted readings. Of several for one time, the last given wins."""
         block = {name: self.inlets[name].screen(*pair, arrival) for name, pair in columns.items()}
-        records = self._take(block)
-        self.ledger.forget_before(self.front.taken)
-        return records
-
-    def _take(self, block: Block) -> list[Record]:
         effects = Effects()
         advance(self.pipeline, block, effects, self._reporter)
-        return self._publish(effects)
+        records = self._publish(effects)
+        self.ledger.forget_before(self.front.taken)
+        return records
 
     def _publish(self, effects: Effects) -> list[Record]:
         now = self.front.taken = self.pipeline.state.time
@@ -92,7 +89,9 @@ class Asset:
         ]
         return self.ledger.panel.set_built_in(ESTIMATOR_FAULT, "; ".join(faults) or None, time)
 
-    def command(self, payload: bytes | Mapping[str, Any], arrival: int) -> list[Record]:
+    def command(
+        self, payload: bytes | Mapping[str, Any], arrival: int, retained: bool = False
+    ) -> list[Record]:
         """Obey a command. Returns the events that it caused, and its reply last."""
         fields: Mapping[str, Any] = {}
         present = self.present(arrival)
@@ -102,6 +101,8 @@ class Asset:
         self.ledger.state.replies += 1
         try:
             fields = command_fields(payload)
+            if retained:
+                raise InputError("a retained command is never obeyed; publish it unretained")
             events = self._obey(parse_command(fields), arrival, reply)
         except InputError as error:
             reply |= {"ok": False, "error": "; ".join(str(error).splitlines())}
@@ -177,6 +178,14 @@ class Asset:
         obey(self.pipeline, order)
         judge_present(self.pipeline, Effects())
         return []
+
+    def notice(self, kind: str, arrival: int, message: str, **fields: Any) -> Record:
+        """An event about the daemon's own doings, such as a config edit or a lost session."""
+        self.ledger.state.replies += 1
+        time = self.present(arrival)
+        event_id = stable_id(self.plan.name, kind, self.ledger.state.replies, time)
+        head = {"type": kind, "id": event_id, "asset": self.plan.name, "time": stamp(time)}
+        return {**head, **fields, "message": message}
 
     def is_stale(self, estimator: str) -> bool:
         return False

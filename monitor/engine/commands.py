@@ -26,7 +26,7 @@ class AnyCommand(Settings):
     time: Instant | None = None
     by: Text | None = None
     id: Text | None = None
-    note: str | None = Field(None, max_length=2000)
+    note: str | None = Field(default=None, max_length=2000)
 
 
 class AlarmCommand(AnyCommand):

@@ -47,6 +47,11 @@ def feed_key(plan: EstimatorPlan) -> str:
     return json.dumps([inputs, gates, plan.section.window, plan.clock.name, _is_kept(plan)])
 
 
+def kept_before(window: int | None, time: int) -> int:
+    """A feed that has come as far as `time` has delivered every observation before this."""
+    return time // window * window if window else time + 1
+
+
 def _is_kept(plan: EstimatorPlan) -> bool:
     # Damage cannot be refitted from an hourly sample, so such a sample is not worth its room.
     return bool(plan.section.window) or not plan.estimator.accumulates

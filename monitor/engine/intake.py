@@ -68,6 +68,8 @@ class Tally:
 
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(OUTCOMES, 0))
     rejects: list[dict[str, Any]] = field(default_factory=list)
+    gaps: int = 0
+    """How often messages that may have held its readings were lost on the way."""
 
 
 class Inlet:

@@ -35,6 +35,8 @@ class LedgerState:
     replies: int = 0
     late_from: int | None = None
     """The earliest late reading that was journalled but not yet rewound for."""
+    silent: dict[str, str] = field(default_factory=dict)
+    """Why each signal that raised `data_lost` did so."""
 
 
 class Ledger:
@@ -64,6 +66,10 @@ class Ledger:
     def _expire_shelves(self, now: int) -> list[tuple[int, Record]]:
         expired = self.panel.expired_shelves(now) if self._timely else []
         return [(t, event) for t, name in expired for event in self.panel.unshelve(name, t)]
+
+    def announce(self, happenings: list[Happening]) -> list[Record]:
+        """The events, of any time, that have not been published."""
+        return [record for happening in happenings for record in self._claim(happening)]
 
     def _key(self, happening: Happening) -> str:
         event = happening.event

@@ -30,6 +30,8 @@ class Order:
     """An inspection's findings, or the counters to correct."""
     age: float | None = None
     supersedes: str | None = None
+    kind: str = ""
+    """The estimator's kind at the time."""
 
 
 def checked_order(pipeline: Pipeline, command: PartCommand, order: Order) -> Order:
@@ -37,6 +39,7 @@ def checked_order(pipeline: Pipeline, command: PartCommand, order: Order) -> Ord
     if (runner := pipeline.runners.get(command.estimator)) is None:
         hint = suggestion(command.estimator, pipeline.runners)
         raise InputError(f'estimator: no estimator "{command.estimator}"{hint}')
+    order.kind = runner.plan.section.kind
     if isinstance(command, Inspect):
         order.age, order.supersedes = command.age, command.supersedes
         order.fields = _findings(runner, command)
@@ -89,7 +92,10 @@ def _counters(runner: Runner, command: Correct) -> dict[str, Any]:
 
 
 def obey(pipeline: Pipeline, order: Order) -> None:
-    if (runner := pipeline.runners.get(order.estimator)) is None:
+    runner = pipeline.runners.get(order.estimator)
+    if runner is None or runner.plan.section.kind != order.kind:
+        return
+    if order.at < runner.state.resumes_after or runner.state.logbook.find(order.id):
         return
     clock = pipeline.feed_of(order.estimator).state.clock
     if order.command == "inspect":

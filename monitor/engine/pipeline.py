@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from monitor.config.plan import PERCENTILES, AlarmPlan, AssetPlan, EstimatorPlan
 from monitor.contract.time import NEVER
@@ -24,8 +23,6 @@ class PipelineState:
     signals: dict[str, SignalState] = field(default_factory=dict)
     feeds: dict[str, FeedState] = field(default_factory=dict)
     conditions: dict[str, Condition] = field(default_factory=dict)
-    dormant: dict[str, Any] = field(default_factory=dict)
-    """The saved states of estimators that have left the config."""
 
 
 class Pipeline:

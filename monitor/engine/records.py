@@ -44,7 +44,8 @@ def result_record(asset: str, runner: Runner, answer: Answer, stale: bool = Fals
         "rul": estimate.rul and _rul(runner, answer, estimate.rul),
         "values": json_safe(estimate.values),
     }
-    optional = {"notes": estimate.notes, "details": estimate.details, "fault": runner.state.fault}
+    notes = [*estimate.notes, *filter(None, [runner.state.note])]
+    optional = {"notes": notes, "details": estimate.details, "fault": runner.state.fault}
     return record | {key: json_safe(value) for key, value in optional.items() if value}
 
 

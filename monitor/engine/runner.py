@@ -44,8 +44,12 @@ class RunnerState:
     memory: Observations | None = None
     logbook: Logbook = field(default_factory=Logbook)
     fault: str | None = None
-    earlier_feeds: list[str] = field(default_factory=list)
-    """The feeds that it read before config edits, oldest first."""
+    found_onset: int = NEVER
+    """The latest onset that it announced."""
+    resumes_after: int = NEVER
+    """Back from the archive, it has already had everything up to here."""
+    note: str | None = None
+    """What the latest config edit did to it."""
 
 
 class Runner:
@@ -54,6 +58,8 @@ class Runner:
         self.estimator = plan.estimator
         self.state = state
         self.own = own
+        self.unread: Any = None
+        """A stored state that its plugin could not open. It is kept as it is."""
         self.revision = 0
         """Rises whenever the answer may have changed."""
         self._answer: tuple[int, Estimate] | None = None
@@ -76,10 +82,11 @@ class Runner:
         self.revision += 1
 
     def sees(self, times: Times) -> NDArray[np.bool_]:
-        """Which of a feed's observations hold nothing of an earlier part."""
+        """Which of a feed's observations are news to it, and hold nothing of an earlier part."""
+        since = max(self.state.born, self.state.resumes_after)
         if width := self.plan.section.window:
-            return times // width * width >= self.state.born
-        return times > self.state.born
+            return times // width * width >= since
+        return times > since
 
     def observe(self, batch: Batch) -> Progress:
         """Take a feed's observations."""
@@ -141,6 +148,7 @@ class Runner:
         origin = None if time == NEVER else time
         clock_origin = None if math.isnan(clock_age) else clock_age
         self.state = RunnerState(seed, max(time, NEVER + 1), origin, clock_origin, time=time)
+        self.unread = None
         try:
             self.own = self.estimator.renew(self.generator(), self.own)
         except Exception as error:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.contract.observation import Floats, Times
+from monitor.contract.time import NEVER
 
 NO_TIMES: Times = np.empty(0, np.int64)
 NO_VALUES: Floats = np.empty(0)
@@ -33,6 +34,12 @@ Block = Mapping[str, Series]
 
 def between(block: Block, after: int, until: int) -> Block:
     return {name: series.between(after, until) for name, series in block.items()}
+
+
+def span_of(block: Block) -> tuple[int, int]:
+    """The times of its first and last readings; NEVER for both if it has none."""
+    ends = [(times.item(0), times.item(-1)) for times, _ in block.values() if len(times)]
+    return (min(ends)[0], max(last for _, last in ends)) if ends else (NEVER, NEVER)
 
 
 def same_times(one: Times, other: Times) -> bool:
@@ -73,7 +80,8 @@ def first_in_each_cell(times: Times, width: int, previous: int) -> Times:
     if times.item(-1) // width == previous // width:
         return NO_TIMES
     cells = times // width
-    return times[cells != np.concatenate(((previous // width,), cells[:-1]))]
+    firsts: Times = times[cells != np.concatenate(((previous // width,), cells[:-1]))]
+    return firsts
 
 
 def thinned(times: Times, most: int) -> NDArray[np.bool_]:

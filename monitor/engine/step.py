@@ -1,4 +1,4 @@
-"""Takes one block of readings through a pipeline. How history is cut into blocks does not matter."""
+"""Takes a block of readings through a pipeline. How history is cut into blocks does not matter."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -147,7 +147,8 @@ class _Step:
             self._deliveries[key] = delivery
             if delivery and feed.is_kept and (kept := feed.to_keep(delivery.batch)):
                 self._effects.kept.append((key, Observations.of(kept)))
-        if (delivery := self._deliveries[key]) and runner.state.born != NEVER:
+        since = max(runner.state.born, runner.state.resumes_after)
+        if (delivery := self._deliveries[key]) and since != NEVER:
             own = runner.sees(delivery.batch.times)
             return Delivery(delivery.batch[own], delivery.due[own]) if own.any() else None
         return delivery
@@ -199,10 +200,10 @@ class _Step:
         if progress.tracks:
             self._progress.setdefault(name, []).append((due, progress))
         for event in progress.events:
-            known = due.item(min(batch.times.searchsorted(event.time), len(due) - 1))
+            known = due.item(min(int(batch.times.searchsorted(event.time)), len(due) - 1))
             self._effects.happenings.append(Happening(known, name, runner.state.seed, event))
             if event.onset is not None:
-                self._onsets.setdefault(name, {})[known] = event.onset
+                self._onsets.setdefault(name, {})[known] = runner.state.found_onset = event.onset
 
     def _answer(self, runner: Runner, time: int) -> Answer:
         name = runner.plan.name

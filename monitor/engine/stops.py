@@ -3,6 +3,7 @@
 import numpy as np
 
 from monitor.contract.observation import Times
+from monitor.contract.time import NEVER
 from monitor.engine.runner import RunnerState
 from monitor.engine.series import NO_TIMES, first_in_each_cell, union
 
@@ -26,16 +27,16 @@ class Reporter:
     """Picks the stops for a result at most every so often."""
 
     def __init__(self, every: int) -> None:
-        self._every = every
+        self.every = every
         self._next: dict[str, int] = {}
 
     def stops(self, estimator: str, times: Times, due: Times) -> Times:
-        if not self._every:
+        if not self.every:
             return due
         rows = []
-        row = times.searchsorted(self._next[estimator]) if estimator in self._next else 0
+        row = int(times.searchsorted(self._next.get(estimator, NEVER)))
         while row < len(times):
             rows.append(row)
-            self._next[estimator] = times.item(row) + self._every
-            row = times.searchsorted(self._next[estimator])
+            self._next[estimator] = times.item(row) + self.every
+            row = int(times.searchsorted(self._next[estimator]))
         return due[rows] if rows else NO_TIMES
