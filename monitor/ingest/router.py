@@ -5,10 +5,11 @@ from typing import Any
 
 from monitor.config.plan import SignalPlan
 from monitor.contract.format import Format, Malformed, Paths
-from monitor.ingest.delivery import Group, Reading, Tap
+from monitor.ingest.delivery import Group, Reading
 from monitor.ingest.formats import Formats
 from monitor.ingest.notices import Notice, NoticeBoard
 from monitor.ingest.payload import parse, to_text
+from monitor.ingest.tap import Tap
 from monitor.ingest.topics import TopicIndex, fewest_filters
 
 _SPARE_ROUTES = 4096

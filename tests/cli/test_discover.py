@@ -38,7 +38,7 @@ def read_by_draft(tmp_path, messages):
 def test_a_draft_reads_what_was_heard(tmp_path, gateway):
     values = list(read_by_draft(tmp_path, [("plant/gw", GATEWAYS[gateway][2])]).values())
     assert values.count(41.5) == 1
-    assert not any(isinstance(value, str) for value in values)
+    assert "malformed" not in values
 
 
 def test_series_that_share_a_name_get_a_where(tmp_path):

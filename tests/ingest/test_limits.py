@@ -86,6 +86,26 @@ def test_a_megabyte_of_one_piece_does_not_hang(start, piece):
     assert check(router(x={"tag": "m.v"}), payload.encode()) == []
 
 
+LONG = "x" * 400_000
+MANY = {f"k{n}": 1 for n in range(25_000)}
+SHARED = {
+    "name": {"name": LONG, "fields": MANY},
+    "measurement": LONG + " " + ",".join(f"{key}=1" for key in MANY),
+    "labels": "m," + ",".join(f"{key}=1" for key in MANY) + " v=1" + ",v=1" * 100_000,
+    "path": {LONG: MANY},
+    "quality": {"quality": LONG, **MANY},
+    "time": {"timestamp": LONG, "name": "m", "fields": MANY},
+    "fields": {**MANY, "rows": [{"name": "m.v", "value": 1}] * 15_000},
+}
+
+
+@pytest.mark.timeout(60)
+@pytest.mark.parametrize("shared", SHARED)
+def test_a_long_part_shared_by_many_samples_does_not_hang(shared):
+    reader = router(x={"tag": "m.v"}, untagged={}, own={"tag": "m.v", "value_path": "rows.value"})
+    assert check(reader, as_bytes(SHARED[shared])) == []
+
+
 def test_a_payload_over_the_limit_is_refused_unread():
     reader = router(max_payload=4, x={})
     assert read(reader, "1234") == [("x", ARRIVAL, 1234)]

@@ -5,7 +5,7 @@ import pytest
 from paho.mqtt.client import topic_matches_sub
 
 from monitor.ingest import router as router_module
-from monitor.ingest.delivery import SETTLING
+from monitor.ingest.tap import SETTLING
 from monitor.ingest.topics import TopicIndex
 from tests.ingest.routing import ARRIVAL, ISO, SECONDS, TIME, one, read, router
 

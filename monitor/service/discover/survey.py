@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from monitor.config.plan import SignalPlan
@@ -11,14 +12,15 @@ from monitor.contract.format import Format, Malformed, Sample
 from monitor.contract.output import Publish
 from monitor.contract.time import parse_time
 from monitor.engine.intake import to_number
-from monitor.ingest.delivery import telling_label
 from monitor.ingest.formats import Formats
 from monitor.ingest.notices import NoticeBoard
 from monitor.ingest.payload import parse
 from monitor.ingest.router import misfit
+from monitor.ingest.tap import telling_label
 from monitor.ingest.topics import TopicIndex
 
 MOST_SERIES = 20_000
+_MOST_LABELS = 32
 _UNIT_LABELS = ("engUnit", "unit", "units", "Unit", "Units", "uom")
 
 
@@ -76,27 +78,21 @@ class Survey:
         if not (source := format.data_topic(topic)):
             return
         self.unreadable.pop(source, None)
-        if not format.labels_name_series:
-            self._find_telling_field(source, samples)
+        clash = None if format.labels_name_series else telling_label(samples)
+        if clash and len(self._telling) < MOST_SERIES:
+            self._telling.setdefault(source, clash[0])
         for sample in samples:
             if sample[0] or sample[1] is not None or not isinstance(sample[2], Malformed):
                 self._note(source, format, sample, retained)
 
-    def _find_telling_field(self, topic: str, samples: list[Sample]) -> None:
-        first: dict[tuple[str, str], Sample] = {}
-        for sample in samples:
-            other = first.setdefault((sample[0], str(sample[2])), sample)
-            if (key := telling_label(other, sample)) and len(self._telling) < MOST_SERIES:
-                self._telling.setdefault(topic, key)
-
     def _note(self, topic: str, format: Format, sample: Sample, retained: bool) -> None:
         tag, value, time, fault, fields = sample
         fields = fields or {}
+        keys = fields if format.labels_name_series else [self._telling.get(topic, "")]
         labels = {
-            key: str(label)
-            for key, label in fields.items()
-            if type(label) in (str, int)
-            and (format.labels_name_series or key == self._telling.get(topic))
+            key: str(fields[key])
+            for key in islice(keys, _MOST_LABELS)
+            if type(fields.get(key)) in (str, int)
         }
         key = (topic, tag, repr(sorted(labels.items())))
         if key not in self._series and len(self._series) >= MOST_SERIES:

@@ -17,6 +17,7 @@ from monitor_plugins.formats.json_fields import (
     usual_fault,
     usual_time,
 )
+from monitor_plugins.formats.limits import tag_prefix
 from monitor_plugins.formats.own_json import OwnJson
 
 _NUMBERS = (float, int)
@@ -93,7 +94,7 @@ def _leaves(prefix: str, parents: list[dict[str, Any]]) -> Iterator[Sample]:
         if key in DESCRIPTIVE_KEYS or type(value) is list:
             continue
         if type(value) is dict and not holds_value(value):
-            yield from _leaves(f"{prefix}{key}.", [*parents, value])
+            yield from _leaves(tag_prefix(f"{prefix}{key}."), [*parents, value])
         elif type(value) is not str or _is_number(value):
             yield sample_of(prefix + key, value, parents)
 

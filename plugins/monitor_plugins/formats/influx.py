@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from monitor.api import Format, Malformed, Sample
+from monitor_plugins.formats.limits import tag_prefix
 from monitor_plugins.formats.telegraf import judge
 
 # Every repeat is possessive, so that no input makes a match backtrack.
@@ -40,16 +41,17 @@ class Influx(Format):
             position = line.end()
             measurement, tag_set, field_set, stamp = line.groups()
             tags = dict(_TAG.findall(tag_set))
-            fields = _FIELD.findall(field_set)
+            fields = dict(_FIELD.findall(field_set))
             if "\\" in line[0]:
                 measurement = _unescape(measurement)
                 tags = {_unescape(key): _unescape(tag) for key, tag in tags.items()}
-                fields = [(_unescape(key), text) for key, text in fields]
-            texts = {k: v[1:-1] for k, v in fields if v[0] == '"'} if '"' in field_set else {}
+                fields = {_unescape(key): text for key, text in fields.items()}
+            texts = {k: v[1:-1] for k, v in fields.items() if v[0] == '"'}
             fault, labels = judge(texts, tags)
             time = None if stamp is None else int(stamp)
-            for key, text in fields:
-                tag = f"{measurement}.{key}"
+            prefix = tag_prefix(f"{measurement}.")
+            for key, text in fields.items():
+                tag = prefix + key
                 if everything or tag in wanted:
                     yield tag, _value(text), time, fault, labels
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from monitor.api import Malformed, Sample
+from monitor_plugins.formats.limits import brief
 from monitor_plugins.formats.ua_values import data_value, is_data_value
 
 Parents = list[dict[str, Any]]
@@ -88,7 +89,7 @@ def usual_fault(parents: Parents, good: Sequence[object] | None = None) -> str |
 def _gateway_fault(record: dict[str, Any]) -> str | None:
     """A site's own envelope often wraps PI's or OPC UA's values as they came."""
     if record.get("IsSystem") is True:
-        return f"the PI system state {record.get('Name')!r:.60}"
+        return f"the PI system state {brief(record.get('Name'))!r}"
     if record.get("Good") is False:
         return "Good is false"
     return data_value(record)[2] if is_data_value(record) else None
@@ -96,6 +97,7 @@ def _gateway_fault(record: dict[str, Any]) -> str | None:
 
 def quality_fault(quality: object, good: Sequence[object] | None) -> str | None:
     """0 is good in OPC UA and bad in OPC DA, so only `good_quality` can make it good."""
+    quality = brief(quality)
     word = str(quality).strip().lower().removesuffix(".0")
     if good is None:
         if word in _GOOD_WORDS or word.startswith("good"):

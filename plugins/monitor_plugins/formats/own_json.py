@@ -37,8 +37,10 @@ class OwnJson(Format):
             return
         # A tag is either a key on the way to the value, or text in the object that holds it.
         yield from find(body, f"{tag}.{path}" if path else tag)
+        holders = {id(record): record for _, parents in places for record in parents[-2:]}
+        tagged = {key for key, record in holders.items() if tag in record.values()}
         for value, parents in places:
-            if path == tag or any(tag in record.values() for record in parents[-2:]):
+            if path == tag or any(id(record) in tagged for record in parents[-2:]):
                 yield value, parents
 
     def _time(self, parents: Parents) -> object:

@@ -6,6 +6,7 @@ from typing import Any
 
 from monitor.api import Format, Sample
 from monitor_plugins.formats.batches import first_object, objects
+from monitor_plugins.formats.limits import tag_prefix
 from monitor_plugins.formats.ua_values import status_fault
 
 _STATUS_CODE = re.compile(r"\(0x([0-9A-Fa-f]{1,8})\)$")
@@ -23,7 +24,7 @@ class Telegraf(Format):
             for metric in objects(message.get("metrics", message)):
                 if type(fields := metric.get("fields")) is not dict:
                     continue
-                prefix, time = f"{metric.get('name')}.", metric.get("timestamp")
+                prefix, time = tag_prefix(f"{metric.get('name')}."), metric.get("timestamp")
                 fault, labels = judge(fields, dict(metric.get("tags") or {}))
                 for field, value in fields.items():
                     yield prefix + field, value, time, fault, labels

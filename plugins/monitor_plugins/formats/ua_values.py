@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from monitor_plugins.formats.limits import brief
+
 _STATUS_CODE_TYPES = (19, "StatusCode")
 _TELLING_KEYS = frozenset({"SourceTimestamp", "ServerTimestamp", "StatusCode", "UaType"})
 _SEVERITY = 0xC000_0000
@@ -46,7 +48,7 @@ def real_time(stamp: object) -> object:
 
 def status_fault(status: Any) -> str | None:
     """0 is good, as is any code whose top two bits are clear."""
-    code = status.get("Code", status.get("Symbol")) if type(status) is dict else status
+    code = brief(status.get("Code", status.get("Symbol")) if type(status) is dict else status)
     if type(code) is str and len(code) <= 10 and code.isdecimal():
         code = int(code)
     if code is None or (type(code) is str and code.lower().startswith("good")):

@@ -9,6 +9,7 @@ Binding = tuple[str, int | None, int]
 """A metric's name, alias and datatype."""
 
 _DEEPEST = 32
+_LONGEST_PREFIX = 1000
 _GOOD = 192
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _FLOATS = ("float_value", "double_value")
@@ -27,7 +28,7 @@ _UNKNOWN_SIGN = Malformed("no birth has said whether this integer is signed")
 
 def declared(metrics: Iterable[Any], prefix: str = "", depth: int = 0) -> Iterator[Binding]:
     """The bindings in a birth. A template's members are named `INSTANCE/MEMBER`."""
-    _check_depth(depth)
+    _check_nesting(prefix, depth)
     for metric in metrics:
         if metric.name and not metric.template_value.is_definition:
             name = prefix + metric.name
@@ -35,7 +36,9 @@ def declared(metrics: Iterable[Any], prefix: str = "", depth: int = 0) -> Iterat
             yield from declared(metric.template_value.metrics, f"{name}/", depth + 1)
 
 
-def _check_depth(depth: int) -> None:
+def _check_nesting(prefix: str, depth: int) -> None:
+    if len(prefix) > _LONGEST_PREFIX:
+        raise Malformed(f"a template's name is longer than {_LONGEST_PREFIX} characters")
     if depth > _DEEPEST:
         raise Malformed(f"templates are nested more than {_DEEPEST} levels deep")
 
@@ -63,7 +66,7 @@ class Catalogue:
         outer_fault: str | None,
         depth: int,
     ) -> Iterator[Sample]:
-        _check_depth(depth)
+        _check_nesting(prefix, depth)
         everything = "" in wanted
         for metric in metrics:
             if name := metric.name:
