@@ -12,11 +12,12 @@ from monitor_plugins.estimators.trend.forecast import Forecast, fan_times
 from monitor_plugins.estimators.trend.pooling import Cells
 from monitor_plugins.estimators.trend.wander import passage_times
 
-R = [0.2, 0.6]
 _DRAWS = 500
 _STEPS = np.linspace(0, 1, 14)[:, None]
 _PACE_SPREAD = 0.1
 """However clean the past, the future's rate is known to no better than this share."""
+_GROWTH_SPREAD = 0.3
+"""The same for how fast that rate grows."""
 
 
 @cache
@@ -59,12 +60,12 @@ def _futures(fits: Fits) -> _Futures:
     scale = fits.scale[kind, path] * (1 - spread + np.sqrt(spread) * normals[0]) ** -1.5
     slope_shift = scale * fits.slope_error[kind, path] * normals[1]
     level_shift = scale * fits.level_error[kind] * normals[2]
-    slope = (fits.slope[kind, path] + slope_shift) * np.exp(R[1] * normals[4])
+    slope = (fits.slope[kind, path] + slope_shift) * np.exp(_PACE_SPREAD * normals[4])
     return _Futures(
         level=fits.level[kind, path] + fits.level_per_slope[kind, path] * slope_shift + level_shift,
         slope=slope,
         growth=np.where(
-            slope > 0, paths.GROWTH[path] * np.exp(R[0] * normals[-1]), paths.NEARLY_ZERO
+            slope > 0, paths.GROWTH[path] * np.exp(_GROWTH_SPREAD * normals[-1]), paths.NEARLY_ZERO
         ),
         runaway=paths.RUNAWAY[path],
         wander=fits.wander[kind, path]

@@ -91,9 +91,12 @@ def passage_times(
     room = margins - wander
     before, after = np.maximum(room[:-1], 1e-12), room[1:]
     # A Brownian bridge covers one time constant, and the settled rate the rest of a long step.
-    bridged = np.sinh(np.clip(steps[1:], 1e-12, 1))
-    touch = np.exp(-np.clip(before * after / bridged, 1e-12, 50))
-    rates = np.exp(np.interp((margins[1:] + margins[:-1]) / 2, _DISTANCES, _LOG_RATES))
+    bridged, middle = np.clip(steps[1:], 1e-12, 1), (margins[1:] + margins[:-1]) / 2
+    # Between its ends the bridge is drawn back towards the path, and so away from the limit.
+    sag = np.maximum(middle, 0) * bridged**2 / 12
+    exponent = np.where(after > 0, (before + sag) * (after + sag) / np.sinh(bridged), 0)
+    touch = np.exp(-np.clip(exponent, 1e-12, 50))
+    rates = np.exp(np.interp(middle, _DISTANCES, _LOG_RATES))
     hazard = np.maximum(steps[1:] - 1, 0) * rates - np.log1p(-touch)
     used = np.cumsum(hazard, axis=0)
     last, draws = np.argmax(used >= patience, axis=0), np.arange(len(patience))
