@@ -18,7 +18,9 @@ def make_application(board: Board) -> web.Application:
         )
 
     async def metrics(_: web.Request) -> web.Response:
-        return web.Response(body=exposition(board), headers={"Content-Type": CONTENT_TYPE})
+        return web.Response(
+            body=b"".join(exposition(board)), headers={"Content-Type": CONTENT_TYPE}
+        )
 
     async def assets(_: web.Request) -> web.Response:
         return web.json_response(dict(board.assets))
