@@ -13,7 +13,7 @@ import time
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,14 +45,15 @@ class Run(NamedTuple):
 
 def simulated(unit: str | None, seconds: Times, chance: np.random.Generator) -> Floats:
     """A base-load unit that stops for two days in every sixty, and wears slowly."""
-    days = seconds / 86_400
+    days = seconds / 86_400.0
     running = days % 60 > 2
-    level, noise = {
+    kinds: dict[str | None, tuple[Any, Any]] = {
         "speed": (3000.0 * running, 1.0 * running),
         "power": ((640 + 15 * np.sin(2 * np.pi * days)) * running, 2.0 * running),
         "temperature": (np.where(running, 538.0, 250.0), 1.5),
         "pressure": (16.5 * running, 0.05 * running),
-    }.get(quantity(unit) or "", (50 + 3 * days / 365, 0.5))
+    }
+    level, noise = kinds.get(quantity(unit), (50 + 3 * days / 365, 0.5))
     return np.asarray(level + noise * chance.standard_normal(len(days)))
 
 

@@ -21,20 +21,27 @@ _SEVERITIES = {"critical": "bold red", "high": "red", "medium": "yellow", "low":
 def print_assets(assets: Mapping[str, Mapping[str, Any]]) -> None:
     """Each asset is `{"results": {…}, "alarms": {…}, "signals": {…}}`."""
 
-    def rows(part: str, row: Any) -> list[Row]:
-        return [
-            row(asset, name, record)
-            for asset, parts in assets.items()
-            for name, record in parts.get(part, {}).items()
-        ]
-
-    heads: Sequence[str] = ("Asset", "Signal", "Newest", "Value", "Readings")
-    _print_table("Signals", heads, rows("signals", _signal_row))
-    heads = ("Asset", "Estimator", "Status", "Left: p05", "p50", "p95", "Due", "Values")
-    _print_table("Lives", heads, rows("results", _result_row), list(_remarks(assets)))
-    alarms = [row for row in rows("alarms", _alarm_row) if row[0][2] != "normal"]
-    _print_table("Alarms", ("Asset", "Alarm", "State", "Severity", "Since", "Message"), alarms)
-    if not alarms:
+    signals, results, alarms = (
+        [(asset, *item) for asset, parts in assets.items() for item in parts.get(part, {}).items()]
+        for part in ("signals", "results", "alarms")
+    )
+    _print_table(
+        "Signals",
+        ("Asset", "Signal", "Newest", "Value", "Readings"),
+        [_signal_row(*signal) for signal in signals],
+        [remark for signal in signals for remark in _last_reject(*signal)],
+    )
+    values = [((asset, name, _values(result)), "") for asset, name, result in results]
+    _print_table("Values", ("Asset", "Estimator", "Values"), [row for row in values if row[0][2]])
+    _print_table(
+        "Life left",
+        ("Asset", "Estimator", "Status", "p05", "p50", "p95", "Due (p05)"),
+        [_life_row(*result) for result in results],
+        [remark for result in results for remark in _caveats(*result)],
+    )
+    raised = [_alarm_row(*alarm) for alarm in alarms if alarm[2].get("state") != "normal"]
+    _print_table("Alarms", ("Asset", "Alarm", "State", "Severity", "Since", "Message"), raised)
+    if not raised:
         print("No alarms.")
 
 
@@ -45,10 +52,10 @@ def print_events(events: Sequence[Record], left_out: int = 0) -> None:
 
 
 def result_line(result: Record) -> str:
-    cells, _ = _result_row(result["asset"], result["estimator"], result)
-    asset, name, status, p05, p50, p95, _, values = cells
+    cells, _ = _life_row(result["asset"], result["estimator"], result)
+    asset, name, status, p05, p50, p95, _ = cells
     life = f"p05 {p05}, p50 {p50}, p95 {p95}" if result.get("rul") else ""
-    parts = (_time(result.get("time")), asset, name, status, life, values)
+    parts = (_time(result.get("time")), asset, name, status, life, _values(result))
     return _inert("  ".join(str(part) for part in parts if part))
 
 
@@ -62,19 +69,14 @@ def _signal_row(asset: str, name: str, signal: Record) -> Row:
     return (asset, name, newest, shown, readings), "" if is_sound else "yellow"
 
 
-def _result_row(asset: str, name: str, result: Record) -> Row:
+def _life_row(asset: str, name: str, result: Record) -> Row:
     rul = result.get("rul") or {}
     status = f"{result.get('status')}{', stale' if result.get('stale') else ''}"
     lives = [_life(rul, key) if rul else "" for key in ("p05", "p50", "p95")]
     if rul and rul.get("clock") != "calendar":
         lives[0] += f" of {rul.get('clock')}"
-    values = ", ".join(
-        f"{key}={_number(value)}"
-        for key, value in result.get("values", {}).items()
-        if value is not None
-    )
     style = "red" if status.startswith("exceeded") else "" if status == "ok" else "yellow"
-    return (asset, name, status, *lives, (rul.get("due") or "")[:10], values), style
+    return (asset, name, status, *lives, (rul.get("due") or "")[:10]), style
 
 
 def _alarm_row(asset: str, name: str, alarm: Record) -> Row:
@@ -83,16 +85,21 @@ def _alarm_row(asset: str, name: str, alarm: Record) -> Row:
     return (*cells, alarm.get("message")), _SEVERITIES.get(severity, "") * bool(alarm.get("active"))
 
 
-def _remarks(assets: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
-    for asset, parts in assets.items():
-        for name, result in parts.get("results", {}).items():
-            for remark in (result.get("fault"), *result.get("notes", ())):
-                if remark:
-                    yield f"{asset}.{name}: {remark}"
-        for name, signal in parts.get("signals", {}).items():
-            for last in signal.get("rejects", [])[-1:]:
-                what = f"{last.get('value')} at {_time(last.get('time')) or 'no time'}"
-                yield f"{asset}.{name}: last rejected {what}: {last.get('reason')}"
+def _values(result: Record) -> str:
+    values = result.get("values", {}).items()
+    return ", ".join(f"{key}={_number(value)}" for key, value in values if value is not None)
+
+
+def _caveats(asset: str, name: str, result: Record) -> Iterator[str]:
+    for remark in filter(None, (result.get("fault"), *result.get("notes", ()))):
+        yield f"{asset}.{name}: {remark}"
+
+
+def _last_reject(asset: str, name: str, signal: Record) -> Iterator[str]:
+    for last in signal.get("rejects", [])[-1:]:
+        value = f' "{last["value"]}"' if last.get("value") else ""
+        time = f" of {_time(last['time'])}" if last.get("time") else ""
+        yield f"{asset}.{name}: last rejected{value}{time}: {last.get('reason')}"
 
 
 def _in_words(event: Record) -> str:

@@ -95,20 +95,21 @@ class Recording:
             arrival = _arrival(message)
         except ValueError:
             return 'with a "tst" that is no time'
-        retained = message.get("retain") in (1, "true")
+        retained, payload = message.get("retain") in (1, "true"), _as_sent(payload)
         if asset := self._command_topics.get(topic):
             self._matched = True
             if retained:
                 return "with a retained command"
-            self._take_command(asset, _as_sent(payload), arrival)
+            self._take_command(asset, payload, arrival)
             return None
         now = self._collector.now
         try:
-            readings = self._router.read(topic, _as_sent(payload), retained, arrival or now)
+            readings = self._router.read(topic, payload, retained, arrival or now)
         except Malformed as error:
             self._matched = True
+            shown = payload[:80].decode(errors="replace") or None
             for signal in self._router.signals_on(topic):
-                self._inlets[signal].reject(arrival, None, Reject("malformed", str(error)))
+                self._inlets[signal].reject(None, shown, Reject("malformed", str(error)))
             return "malformed"
         if not readings:
             self._matched |= bool(self._router.signals_on(topic))
