@@ -22,7 +22,11 @@ def print_assets(assets: Mapping[str, Mapping[str, Any]]) -> None:
     """Each asset is `{"results": {…}, "alarms": {…}, "signals": {…}}`."""
 
     signals, results, alarms = (
-        [(asset, *item) for asset, parts in assets.items() for item in parts.get(part, {}).items()]
+        [
+            (asset, name, record)
+            for asset in assets
+            for name, record in assets[asset].get(part, {}).items()
+        ]
         for part in ("signals", "results", "alarms")
     )
     _print_table(
