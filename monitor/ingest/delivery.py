@@ -1,16 +1,17 @@
 """Hands a message's samples to the signals that want them."""
 
 from collections.abc import Iterable
-from datetime import tzinfo
+from datetime import UTC, datetime, tzinfo
 
 from monitor.config.plan import SignalPlan
 from monitor.contract.format import Format, Malformed, Sample
 from monitor.contract.outcome import Reject
-from monitor.contract.time import parse_time
+from monitor.contract.time import MINUTE, parse_time
 from monitor.ingest.tap import Tap
 
 Reading = tuple[SignalPlan, int, object, Reject | None]
 
+_NEAR = 30 * MINUTE
 _RETAINED = Reject("too_late", "a retained message with no time of its own may be of any age")
 _NOT_SCALAR = Reject("not_a_number", "the value is a list or an object; name a part of it")
 _SCALARS = frozenset({float, int, bool, str, type(None)})
@@ -99,6 +100,11 @@ class Group:
 
 def _timing(stamp: object, zone: tzinfo, arrival: int) -> tuple[int, Reject | None]:
     try:
-        return parse_time(stamp, zone), None
+        time = parse_time(stamp, zone)
+        if zone is not UTC and arrival - time > _NEAR and type(stamp) is str and ":" in stamp:
+            # When the clocks go back an hour comes twice, and only arrival tells which this is.
+            again = parse_time(datetime.fromisoformat(stamp.strip()).replace(fold=1), zone)
+            time = again if abs(arrival - again) < _NEAR else time
+        return time, None
     except (ValueError, OverflowError) as error:
         return arrival, Reject("malformed", str(stamp if isinstance(stamp, Malformed) else error))

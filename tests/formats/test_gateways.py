@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from monitor.api import Malformed
+from monitor.api import Malformed, parse_time
 from tests.formats.gateways import BAD, GATEWAYS, LATER, PI_FAULT, kepware, ua
 from tests.ingest.routing import ARRIVAL, ISO, MILLIS, SECONDS, TIME, one, read, router
 
@@ -41,6 +41,19 @@ def test_a_time_without_a_zone_is_in_each_signals_own():
     reader = router(utc={}, paris={"timezone": "Europe/Paris"})
     readings = read(reader, {"time": "2026-03-02 10:00:00", "value": 1})
     assert readings == [("utc", TIME, 1), ("paris", TIME - 3600_000_000, 1)]
+
+
+@pytest.mark.parametrize("instant", ["2026-10-25T00:30:00Z", "2026-10-25T01:30:00Z"])
+def test_arrival_settles_the_hour_that_comes_twice(instant):
+    reader, time = router(x={"timezone": "Europe/Paris"}), parse_time(instant)
+    message = {"time": "2026-10-25 02:30:00", "value": 1}
+    assert read(reader, message, arrival=time + 2_000_000) == [("x", time, 1)]
+
+
+def test_status_and_q_count_only_where_they_are_plainly_bad():
+    extras = [{"status": "Bad_NoComm"}, {"q": False}, {"status": "running"}, {"q": 0.0}]
+    readings = [one({"time": ISO, "value": 1} | extra)[0] for extra in extras]
+    assert readings == [("bad_quality",), ("bad_quality",), (TIME, 1), (TIME, 1)]
 
 
 @pytest.mark.parametrize("stamp", [None, "", "yesterday", True, [1], 1e300, math.nan])

@@ -26,6 +26,8 @@ _LONGEST_NAME = 60
 
 def is_signal(heard: Heard) -> bool:
     housekeeping = heard.topic.startswith("spBv1.0/") and _SPARKPLUG_OWN.match(heard.tag)
+    if heard.topic.startswith("spBv1.0/STATE/"):
+        return False
     # A config has no way to say a literal `{asset}`.
     writable = heard.topic.isprintable() and "{asset}" not in heard.topic + heard.tag
     return heard.numeric and writable and not housekeeping

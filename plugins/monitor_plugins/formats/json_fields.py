@@ -23,7 +23,10 @@ DESCRIPTIVE_KEYS = frozenset(NAME_KEYS + TIME_KEYS + QUALITY_KEYS)
 _NULL_TIME = Malformed("its time is null")
 _GOOD_WORDS = frozenset({"true", "ok", "good", *map(str, range(192, 220))})
 """The numbers are OPC DA's good codes."""
-_GATEWAY_KEYS = frozenset({"Good", "IsSystem", "Value", "Body", "Status", "StatusCode"})
+_BAD_WORDS = ("bad", "uncertain")
+_GATEWAY_KEYS = frozenset(
+    {"Good", "IsSystem", "Value", "Body", "Status", "StatusCode", "status", "q"}
+)
 
 
 def first_key(record: dict[str, Any], keys: Sequence[str]) -> str | None:
@@ -92,6 +95,12 @@ def _gateway_fault(record: dict[str, Any]) -> str | None:
         return f"the PI system state {brief(record.get('Name'))!r}"
     if record.get("Good") is False:
         return "Good is false"
+    # These keys have other uses, so only what is plainly bad counts.
+    for key in ("status", "q"):
+        if type(word := record.get(key)) is str and brief(word).lower().startswith(_BAD_WORDS):
+            return f"{key} is {brief(word)!r}"
+    if record.get("q") is False:
+        return "q is false"
     return data_value(record)[2] if is_data_value(record) else None
 
 

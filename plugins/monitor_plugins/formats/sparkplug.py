@@ -140,7 +140,8 @@ class Sparkplug(Format):
             self._ask_for_rebirth(node, device)
         if catalogue.unknown_aliases and catalogue.unknown_aliases == len(payload.metrics):
             raise Malformed(
-                "no birth has named its aliases; set request_rebirth, or restart the edge node"
+                "no birth has named its aliases; restart the edge node, or allow a request for one "
+                "(request_rebirth, or discover --request-rebirth)"
             )
         return samples
 
