@@ -29,7 +29,8 @@ def even_shares(count: int, dimensions: int) -> Floats:
 
 
 def _grown(alpha: Floats, beta: Floats, age: float | Floats) -> Floats:
-    return alpha * np.exp((beta * age).clip(-200.0, 200.0))
+    grown: Floats = alpha * np.exp((beta * age).clip(-200.0, 200.0))
+    return grown
 
 
 class Curves(NamedTuple):
