@@ -1,5 +1,6 @@
 """Tell starts from chatter and dropouts, and class them as hot, warm or cold."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -46,6 +47,12 @@ class Run:
     def running(self) -> bool:
         return self.band == RUNNING
 
+    def holds(self, edges: Floats, speeds: Floats) -> bool:
+        """Every speed is a number in the present band."""
+        low, high = speeds.item(speeds.argmin()), speeds.item(speeds.argmax())
+        limits = (-math.inf, *edges.tolist(), math.inf)
+        return self.band >= 0 and limits[self.band] < low and high <= limits[self.band + 1]
+
     def changes(self, edges: Floats, speeds: Floats) -> list[tuple[int, int]]:
         """The row and band of each speed that is in another band than the one before it."""
         bands = edges.searchsorted(speeds)
@@ -57,7 +64,7 @@ class Run:
     def enter(self, band: int, time: int, celsius: float | None, min_stop: int) -> str | None:
         """Move to another band. Gives the class of the start, if this completes one."""
         before, self.band = self.band, band
-        if before == _UNKNOWN or before == RUNNING:
+        if before in (_UNKNOWN, RUNNING):
             self.lowest_band = band
             self.stopped_at = time if before == RUNNING else None
             return None

@@ -63,9 +63,12 @@ class Usage:
     """Each is an age, then the totals at that age."""
     spacing: float = _FIRST_SPACING
 
+    def is_due(self, age: float) -> bool:
+        return not self.marks or age >= self.marks[-1][0] + self.spacing
+
     def record(self, ages: Floats, totals: Sequence[Floats]) -> None:
         """Take rising ages, and each total at those ages."""
-        while not self.marks or ages[-1] >= self.marks[-1][0] + self.spacing:
+        while self.is_due(ages[-1]):
             row = ages.searchsorted(self.marks[-1][0] + self.spacing) if self.marks else 0
             self.mark(float(ages[row]), [float(total[row]) for total in totals])
             if ages[-1] == self.marks[-1][0]:

@@ -113,6 +113,13 @@ def test_a_unit_that_has_not_yet_started_is_not_assumed_never_to():
     assert rig.result.rul.percentile(50) < 0.5 / 3e-4 * 1000
 
 
+def test_a_unit_back_from_a_long_lay_up_may_keep_running():
+    hours, celsius, rpm = steady(4000, per_hour=1)
+    rig = Rig(interaction="linear").play(hours, celsius, rpm * (hours >= 3500))
+    running_life = 500 / rig.values["bore_creep"]
+    assert rig.result.rul.percentile(5) < 1.05 * running_life < rig.result.rul.percentile(50) / 3
+
+
 def test_it_learns_until_it_has_seen_a_day_and_some_running():
     assert Rig().result.status == "learning"
     assert Rig().play(*steady(20)).result.status == "learning"

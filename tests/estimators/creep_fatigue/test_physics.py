@@ -125,7 +125,7 @@ def test_the_reference_cycle_reproduces(material, creep):
 def test_the_reference_cycle_s_extreme_stresses_reproduce():
     rig, stresses = Rig(), []
     history = np.array(reference())
-    for rows in np.split(history[:, : 58 * 60], range(1, 58 * 60, 10), axis=1):
+    for rows in np.split(history[:, : 58 * 60], range(1, 58 * 60, 5), axis=1):
         values = rig.play(*rows).values
         stresses.append((values["bore_stress"], values["surface_stress"]))
     assert np.min(stresses, axis=0) == pytest.approx((-68.9, -231.7), rel=0.005)

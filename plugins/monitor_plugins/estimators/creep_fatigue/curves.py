@@ -37,7 +37,8 @@ def larson_miller(
     curve = polynomial.polyval(logs, coefficients)
     slope = polynomial.polyval(ends, polynomial.polyder(coefficients))
     tangent = polynomial.polyval(ends, coefficients) + slope * (logs - ends)
-    return np.where(logs < ends, np.maximum(curve, tangent) * 1e3, np.minimum(curve, tangent) * 1e3)
+    bounded = np.where(logs < ends, np.maximum(curve, tangent), np.minimum(curve, tangent))
+    return np.asarray(1000 * bounded)
 
 
 @lru_cache(maxsize=64)

@@ -18,7 +18,7 @@ _FADED_MPA = 25.0
 
 def is_uneventful(life: Life, rpm: Floats, running_above: float) -> bool:
     """No start can begin or end at these speeds, so nothing is lost by following them later."""
-    return not life.start_class and not life.run.changes(band_edges(running_above), rpm)
+    return not life.start_class and life.run.holds(band_edges(running_above), rpm)
 
 
 class Passage:

@@ -1,12 +1,14 @@
 """A result from the life used: values, the forecast, caveats and the status page's figures."""
 
 import bisect
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from monitor.api import HOUR, Rul
+from monitor.api import HOUR, Floats, Rul
 from monitor_plugins.estimators.creep_fatigue import rainflow
 from monitor_plugins.estimators.creep_fatigue.interaction import Wear
 from monitor_plugins.estimators.creep_fatigue.life import BASE_LOAD_RUN, Life
@@ -16,6 +18,7 @@ from monitor_plugins.estimators.creep_fatigue.rotor import Rotor
 from monitor_plugins.estimators.creep_fatigue.settings import PLACES, CreepFatigueSettings
 
 _ESTIMATED_LOG_SD = 0.5
+_SCORE_OF_P95 = 1.645
 _CONSEQUENCES = "ABCDE"
 _ENVELOPE_CREEP = (1 - np.cos(np.linspace(0, np.pi, 21))) / 2
 
@@ -47,9 +50,11 @@ def forecast(life: Life, wears: Sequence[Wear], scatter: Scatter, rotor: Rotor) 
         (1 - wear.damage) / (creep_rate + fatigue_rate + 1e-12)
         for wear, creep_rate, fatigue_rate in zip(wears, creep_rates, fatigue_rates, strict=True)
     )
-    creep_sd, fatigue_sd = (
-        max(pair, key=lambda pace: pace.mean).log_sd(ahead) for pair in (creep, fatigue)
-    )
+    leading = [max(pair, key=lambda pace: pace.mean) for pair in (creep, fatigue)]
+    creep_sd, fatigue_sd = (pace.log_sd(ahead) for pace in leading)
+    if leading[0].latest > leading[0].mean > 0:
+        # A unit that has lately been run harder may carry on so: p05 must allow for that.
+        creep_sd = max(creep_sd, math.log(leading[0].latest / leading[0].mean) / _SCORE_OF_P95)
     return hours_left(wears, scatter, Use(creep_rates, creep_sd), Use(fatigue_rates, fatigue_sd))
 
 
@@ -65,15 +70,20 @@ def risk_matrix(probability: float, settings: CreepFatigueSettings) -> dict[str,
     }
 
 
+@lru_cache(maxsize=64)
+def _envelope(alpha: float, beta: float, least_term: float) -> Floats:
+    fatigue = Wear(0.0, 0.0, alpha, beta, least_term).fatigue_to_fail(_ENVELOPE_CREEP)
+    fatigue[0] = 1 - min(least_term, 1)
+    return np.array([_ENVELOPE_CREEP, fatigue]).T.round(4)
+
+
 def diagram(wears: Sequence[Wear]) -> dict[str, Any]:
     """By place: the present damage, and [creep, fatigue] points on which D is 1."""
     return {
         name: {
             "creep": wear.creep,
             "fatigue": wear.fatigue,
-            "envelope": np.array([_ENVELOPE_CREEP, wear.fatigue_to_fail(_ENVELOPE_CREEP)])
-            .T.round(4)
-            .tolist(),
+            "envelope": _envelope(wear.alpha, wear.beta, wear.least_term).tolist(),
         }
         for name, wear in zip(PLACES, wears, strict=True)
     }

@@ -75,7 +75,7 @@ class Rotor:
         """Two rotors that agree in this have the same stress history."""
 
     def spin_mpa(self, rpm: Floats | float) -> Floats:
-        return np.multiply(self._mpa_at_1_rpm, rpm * rpm)
+        return np.asarray(self._mpa_at_1_rpm * (rpm * rpm))
 
     def thermal_mpa(self, lags: Floats) -> Floats:
         return np.asarray(self._mpa_per_kelvin * (lags[0] - lags[1:]))

@@ -17,7 +17,7 @@ _CUT_FROM = _OFFSETS * 3 // 2
 # Waiting speeds are thinned to one for each such span of time or change of speed.
 _THIN_TIME = 10 * MINUTE
 _THIN_RPM = 25.0
-_MOST_PUT_OFF = 128
+_MOST_PUT_OFF = 256
 _LONGEST_PUT_OFF = 60 * MINUTE
 
 
@@ -105,7 +105,7 @@ class Timeline:
         if self.time is None and len(knots.times):
             self.time, self.celsius = knots.times.item(0), knots.celsius.item(0)
             self._take(self.time)
-            knots = Knots(*(column[1:] for column in knots))
+            knots = Knots(knots.times[1:], knots.celsius[1:], knots.known_at[1:])
         if self.time is None or not len(knots.times):
             return None
         knot_times = np.concatenate(((self.time,), knots.times))

@@ -37,7 +37,7 @@ class EohState:
 
 
 class Count:
-    """One batch being counted. Only a change of band, a start event or a gap costs a Python step."""
+    """One batch being counted. Only a change of band, an event or a gap costs a Python step."""
 
     def __init__(self, settings: EohSettings, state: EohState, batch: Batch) -> None:
         self.settings, self.state, self.batch = settings, state, batch

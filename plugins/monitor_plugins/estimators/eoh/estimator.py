@@ -22,6 +22,7 @@ from monitor.api import (
 from monitor_plugins.estimators.eoh.announcements import WORDS
 from monitor_plugins.estimators.eoh.counting import COUNTS, Count, EohState
 from monitor_plugins.estimators.eoh.settings import EohSettings, LifeFactors
+from monitor_plugins.estimators.eoh.steady import count_steady
 from monitor_plugins.estimators.starts import CLASSES, band_edges
 from monitor_plugins.estimators.usage import NORMAL_SCORES, Gaps, Pace
 
@@ -132,7 +133,8 @@ class Eoh(Estimator[EohSettings, EohState]):
         state.eoh = state.operating / HOUR + extra
 
     def observe_many(self, state: EohState, batch: Batch) -> Progress:
-        return Count(self.settings, state, batch).progress(self._edges)
+        steady = count_steady(state, batch, self._edges, self.settings.max_gap)
+        return steady or Count(self.settings, state, batch).progress(self._edges)
 
     def result(self, state: EohState, context: Context) -> Estimate:
         hours = state.operating / HOUR

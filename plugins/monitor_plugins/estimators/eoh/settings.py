@@ -23,9 +23,9 @@ class LifeFactors(Settings):
 class Counters(Settings):
     """What the unit had run before its first reading."""
 
-    operating_hours: float = Field(ge=0)
+    operating_hours: float = Field(ge=0, le=1e7)
     """Hours run."""
-    starts: int = Field(ge=0)
+    starts: int = Field(ge=0, le=1_000_000)
     """Starts of every class. Those of no stated class cost as much as the dearest class."""
     starts_hot: int = Field(0, ge=0)
     """How many of the starts were hot."""
@@ -33,7 +33,7 @@ class Counters(Settings):
     """How many were warm."""
     starts_cold: int = Field(0, ge=0)
     """How many were cold."""
-    trips: int = Field(0, ge=0)
+    trips: int = Field(0, ge=0, le=1_000_000)
     """Trips."""
 
     @model_validator(mode="after")
