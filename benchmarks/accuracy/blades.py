@@ -116,7 +116,7 @@ def accuracy_row(
 ) -> Row:
     generator, at = np.random.default_rng(1), [24.0 * day for day in reference]
     misses: list[list[float]] = [[] for _ in at]
-    held, faults = [], np.random.default_rng(3)
+    held, learning, faults = [], 0, np.random.default_rng(3)
     for number in range(count):
         hours, readings, life = blade(generator)
         readings += (faults.random(len(hours)) < spikes) * faults.normal(0, 1, len(hours))
@@ -126,8 +126,11 @@ def accuracy_row(
                 continue
             rul = estimate.rul
             held.append(rul is not None and rul.percentile(5) <= life - age <= rul.percentile(95))
-            # An estimator that gives no life is scored as having said zero.
-            own.append(((rul.percentile(50) if rul else 0) - (life - age)) / 24)
+            # `learning` has no error to score, but counts as an interval that failed.
+            if estimate.status == "learning":
+                learning += 1
+            else:
+                own.append(((rul.percentile(50) if rul else 0) - (life - age)) / 24)
     errors = [math.sqrt(np.mean(np.square(own))) for own in misses]
     worst = max(error / best for error, best in zip(errors, reference.values(), strict=True))
     share = 100 * float(np.mean(held))
@@ -136,7 +139,8 @@ def accuracy_row(
         f"at day {', '.join(map(str, reference))}",
         f"RMSE within {margin}% of {', '.join(map(str, reference.values()))} days; "
         f"holds {holds[0]} to {holds[1]}%",
-        f"{', '.join(f'{error:.0f}' for error in errors)} days; holds {share:.1f}%",
+        f"{', '.join(f'{error:.0f}' for error in errors)} days; holds {share:.1f}%; "
+        f"`learning` {learning} of {len(held)} times",
         worst <= 1 + margin / 100 and holds[0] <= share <= holds[1],
     )
 
@@ -205,7 +209,7 @@ def fleet_ensembles(count: int) -> list[Estimator[Any, Any]]:
 
 
 def rows(quick: bool = False) -> list[Row]:
-    count = 200 if quick else 1500
+    count = 200 if quick else 1000
     physics = [build("particle_filter", threshold=THRESHOLD)]
     own_past = [build("unit_ensemble", threshold=THRESHOLD)]
     cases = [

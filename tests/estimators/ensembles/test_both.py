@@ -121,3 +121,10 @@ def test_a_monthly_reading_republished_daily_is_not_stuck(kind):
 def test_passing_the_threshold_is_exceeded(kind):
     hours = np.arange(105) * 720.0
     assert last(ensemble(kind), hours, wear(hours)).status == "exceeded"
+
+
+def test_three_spikes_close_together_are_left_out(kind):
+    readings = wear(MONTHS)
+    readings[[40, 55, 59]] += 1.0, -0.5, -0.7
+    estimate = last(ensemble(kind), MONTHS, readings)
+    assert estimate.rul.percentile(50) == pytest.approx(LIFE - MONTHS[-1], rel=0.15)

@@ -68,3 +68,10 @@ def test_smoothing_steadies_the_predicted_end():
         )
         jumps.append(np.diff(at + [each.rul.percentile(50) for each in answers]).std())
     assert jumps[1] < 0.8 * jumps[0]
+
+
+def test_a_path_that_slows_does_not_promise_a_longer_median_life():
+    estimate = last(10 * -np.expm1(-HOURS / 3000) + noise())
+    steady = (30 - estimate.values["level"]) / estimate.values["rate"]
+    assert estimate.values["bending"] == 1
+    assert estimate.rul.percentile(50) < 1.4 * steady

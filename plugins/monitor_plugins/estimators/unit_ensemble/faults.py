@@ -28,6 +28,8 @@ def believable(ages: Floats, values: Floats) -> NDArray[np.bool_]:
     # A spike spoils two steps, so a short series has to judge by its median step.
     steps = np.abs(np.diff(flat))
     usual = _share(steps, 0.8) if count >= 20 else 2 * _share(steps, 0.45)
+    # Three spikes close together reach even that share of the steps.
+    usual = min(usual, 4 * _share(steps, 0.6) or usual)
     limit = max(3.5 * usual, _share(np.abs(rises), 0.45))
     return np.asarray(np.abs(flat - medians) <= limit)
 

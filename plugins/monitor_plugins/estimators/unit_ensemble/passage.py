@@ -45,6 +45,7 @@ class Path(NamedTuple):
         line = self.line
         growths = [line.rate * ahead]
         if self.bending:
+            growths *= _steady_futures(line)
             present = line.rate + line.bend * self.duration / 2
             growths.append(present * ahead)
             for times in (1, 2, 4):
@@ -53,3 +54,12 @@ class Path(NamedTuple):
         growth = np.array(growths)
         variance = line.level_variance + line.process * ahead + line.rate_variance * ahead**2
         return line.level + growth, np.sqrt(variance + (self.bending * _BENT_SPREAD * growth) ** 2)
+
+
+def _steady_futures(line: Line) -> int:
+    """How many futures keep the mean rate, beside the four that follow the bend.
+
+    A slight bend may be chance, and a slowing one must not carry the median: early beats late.
+    """
+    count = round(float(np.interp(abs(line.bend_score), (3.5, 5.5), (12, 1))))
+    return count if line.bend > 0 else max(count, 6)
