@@ -188,3 +188,16 @@ def test_the_fan_reaches_the_threshold_at_the_lives():
 def test_a_threshold_is_needed_without_a_model():
     with pytest.raises(SettingError, match="threshold: is missing"):
         trend()
+
+
+@pytest.mark.parametrize("day", [100, 390, 495])
+@pytest.mark.parametrize("size", [8, -20])
+def test_a_step_moves_the_level_and_leaves_the_slope(day, size):
+    estimate = result(RAMP + size * (day < DAYS))
+    assert days(estimate)[1] == pytest.approx(DAYS_LEFT - size / 0.04, rel=0.25)
+    assert "one-off" in estimate.notes[0]
+
+
+@pytest.mark.parametrize("every", [70, 160])
+def test_wear_that_comes_in_steps_is_still_a_trend(every):
+    assert days(result(50 + 0.04 * every * (DAYS // every) + NOISE))[0] < DAYS_LEFT

@@ -27,9 +27,11 @@ def test_the_filter_equals_dense_algebra_for_uneven_cells_and_gaps():
 def test_long_steps_give_the_passage_times_of_a_fine_simulation(speed):
     generator, draws, step = np.random.default_rng(0), 2000, 0.002 / speed**0.5
     wander, fine = np.zeros(draws), np.full(draws, np.inf)
+    # Siegmund's allowance for the crossings that fall between two steps.
+    missed = 0.5826 * np.sqrt(2 * step)
     for time in np.arange(step, 7 / speed, step):
         wander += -wander * step + np.sqrt(2 * step) * generator.standard_normal(draws)
-        fine[(wander >= 4 - speed * time) & np.isinf(fine)] = time
+        fine[(wander + missed >= 4 - speed * time) & np.isinf(fine)] = time
 
     times = np.tile(np.linspace(0, 7 / speed, 14)[:, None], draws)
     shocks, patience = generator.standard_normal(times.shape), generator.exponential(size=draws)

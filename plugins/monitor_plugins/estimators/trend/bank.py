@@ -43,13 +43,12 @@ def fit_bank(ages: Floats, widths: Floats, values: Floats, counts: Floats) -> Fi
     columns = np.column_stack([np.ones(len(ages)), values - centre, paths.heights(ages)])
     noise = max(counts.sum() / 1024, 1) / counts[:, None] * _NOISE_RATIOS
     white = whiten(columns, ages, widths, noise, TIME_CONSTANTS)
-    ones = white.columns[:, :, :1]
-    precision = (ones**2).sum(axis=1)
-    means = (ones.transpose(0, 2, 1) @ white.columns)[:, 0] / precision
-    centred = white.columns - ones * means[:, None]
-    squares = np.einsum("hcp,hcp->hp", centred, centred)
-    leverage = squares[:, 2:] + 1e-12
-    slope = (centred[:, None, :, 1] @ centred[:, :, 2:])[:, 0] / leverage
+    with_ones, with_values = (white.columns[:, :2] @ white.columns.swapaxes(1, 2)).swapaxes(0, 1)
+    precision = with_ones[:, :1]
+    means = with_ones / precision
+    squares = np.einsum("hpc,hpc->hp", white.columns, white.columns) - means * with_ones
+    leverage = np.maximum(squares[:, 2:], 1e-12)
+    slope = (with_values - means * with_ones[:, 1:2])[:, 2:] / leverage
     freedom = len(ages) - 2
     least = freedom * _LEAST_NOISE**2 / (1 + _NOISE_RATIOS[:, None])
     residual = np.maximum(squares[:, 1:2] - slope**2 * leverage, 0) + least

@@ -26,11 +26,12 @@ from monitor_plugins.estimators.trend.futures import own_forecast
 from monitor_plugins.estimators.trend.guide import Guide
 from monitor_plugins.estimators.trend.pooling import Cells
 from monitor_plugins.estimators.trend.record import Record
+from monitor_plugins.estimators.trend.steps import without_last_step
 from monitor_plugins.estimators.trend.stored import SIGNS, Direction
 
 _FEWEST_ALONE = 8
 _FEWEST_WITH_FLEET = 3
-_YOUNG = 90 * DAY
+_YOUNG = 120 * DAY
 """A shorter history gives a life only for a trend that is beyond doubt."""
 
 _STUCK = "the reading has stopped changing: check the sensor"
@@ -109,7 +110,8 @@ class Trend(Estimator[TrendSettings, Record]):
             if repeats.longest or self._guide:
                 return Estimate("learning", None, values, notes)
         unproven = (not self._guide or _UNLIKE in notes) and found.doubt > 0.01
-        if unproven and elapsed < _YOUNG and cells.span < found.lives[4] < self.setup.horizon:
+        far_off = found.lives[49] > cells.span and found.lives[4] < self.setup.horizon
+        if unproven and far_off and elapsed < _YOUNG:
             return Estimate("learning", None, values, [*notes, _NO_TREND_YET])
         waited = float(state.ages[-1] - cells.ends[-1])
         if waited:
@@ -126,6 +128,9 @@ class Trend(Estimator[TrendSettings, Record]):
             notes.append(_UNLIKE)
         if len(cells) < _FEWEST_ALONE:
             return None, notes
+        cells, step = without_last_step(cells)
+        if step:
+            notes.append(f"a step of {self._sign * step:+.3g} is taken as a one-off, not as wear")
         return own_forecast(cells, self._threshold, self.setup.horizon), notes
 
     def _early_result(self, cells: Cells, notes: list[str]) -> Estimate:

@@ -12,12 +12,14 @@ from monitor_plugins.estimators.trend.forecast import Forecast, fan_times
 from monitor_plugins.estimators.trend.pooling import Cells
 from monitor_plugins.estimators.trend.wander import passage_times
 
-_DRAWS = 500
+_DRAWS = 400
 _STEPS = np.linspace(0, 1, 14)[:, None]
 _PACE_SPREAD = 0.1
 """However clean the past, the future's rate is known to no better than this share."""
 _GROWTH_SPREAD = 0.3
 """The same for how fast that rate grows."""
+_RUNAWAY_SPREAD = 0.5
+"""A path that has been exponential so far may yet run away as a crack does."""
 
 
 @cache
@@ -67,7 +69,7 @@ def _futures(fits: Fits) -> _Futures:
         growth=np.where(
             slope > 0, paths.GROWTH[path] * np.exp(_GROWTH_SPREAD * normals[-1]), paths.NEARLY_ZERO
         ),
-        runaway=paths.RUNAWAY[path],
+        runaway=np.clip(_RUNAWAY_SPREAD * normals[-1], paths.RUNAWAY[path], 0.9),
         wander=fits.wander[kind, path]
         + fits.wander_per_slope[kind, path] * slope_shift
         + fits.wander_per_level[kind] * level_shift

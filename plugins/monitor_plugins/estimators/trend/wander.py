@@ -11,7 +11,7 @@ class Whitened(NamedTuple):
     """Columns with their autocorrelation taken out. Each field's first axis is the hypothesis."""
 
     columns: Floats
-    """By hypothesis, cell and column: innovations of unit variance."""
+    """By hypothesis, column and cell: innovations of unit variance."""
     log_determinant: Floats
     present: Floats
     """By hypothesis and column: the wander now, were that column the data."""
@@ -54,7 +54,7 @@ def whiten(
         explained = decay_squared[cell] * explained + gain * covariance
     innovations /= np.sqrt(variances)[:, None]
     return Whitened(
-        innovations.transpose(2, 0, 1),
+        innovations.T,
         np.log(variances).sum(axis=0),
         expected.T,
         np.maximum(1 - explained, 0),
