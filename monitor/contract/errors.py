@@ -1,6 +1,7 @@
 """Mistakes that a user can mend. They are printed without a traceback."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 
@@ -25,6 +26,8 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     """The end of an error message: the likely fix, or else the choices."""
     choices = sorted(known)
     by_lower_case = {choice.lower(): choice for choice in choices}
-    if near := difflib.get_close_matches(wrong.lower(), by_lower_case, n=1):
+    # By letters alone, "p5" is as near to "p95" as to "p05".
+    padded = re.sub(r"\bp(\d)\b", r"p0\1", wrong.lower())
+    if near := difflib.get_close_matches(padded, by_lower_case, n=1):
         return f'; did you mean "{by_lower_case[near[0]]}"?'
     return f"; choose from {', '.join(choices[:30])}" if choices else "; there are none"

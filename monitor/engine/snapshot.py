@@ -28,7 +28,7 @@ class Shape:
     estimators: dict[str, EstimatorShape]
     units: dict[str, str | None]
     judging: str
-    """A digest of what only results and alarms depend on."""
+    """A digest of the keys that shape no state: limits, rules and claims to an old name."""
 
 
 @dataclass(slots=True)
@@ -48,8 +48,9 @@ def shape_of(plan: AssetPlan) -> Shape:
     estimators, judging = {}, []
     for name, one in plan.estimators.items():
         keys = one.estimator.settings.model_dump(mode="json", exclude_defaults=True, warnings=False)
-        judging.append([keys.pop(key, None) for key in sorted(one.estimator.result_keys)])
-        judging.append([one.estimator.setup.horizon])
+        # An edit of `initial` has no effect, which the user must be told.
+        free = [keys.pop(key, None) for key in sorted(one.estimator.result_keys - {"initial"})]
+        judging.append([*free, one.estimator.setup.horizon, one.section.renamed_from])
         keys |= {key: getattr(one.section, key) for key in ("installed", "restart_on")}
         estimators[name] = EstimatorShape(
             one.section.kind,
