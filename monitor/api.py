@@ -1,45 +1,78 @@
 """The only public Python module: what a plugin or a notebook imports. See docs/plugins.md."""
-# ruff: noqa
 
-from monitor.contract.conformance import check_estimator as check_estimator
-from monitor.contract.errors import InputError as InputError, SettingError as SettingError
-from monitor.contract.estimate import (
-    Estimate as Estimate,
-    Event as Event,
-    Progress as Progress,
-    Rul as Rul,
-    Value as Value,
-)
-from monitor.contract.estimator import (
-    Context as Context,
-    Estimator as Estimator,
-    Example as Example,
-    Input as Input,
-    Inspection as Inspection,
-    Setup as Setup,
-)
-from monitor.contract.fitting import *
-from monitor.contract.format import *
-from monitor.contract.law import *
-from monitor.contract.model import Model as Model, ModelFile as ModelFile
-from monitor.contract.observation import (
-    Batch as Batch,
-    Floats as Floats,
-    Observation as Observation,
-    Times as Times,
-)
-from monitor.contract.output import *
-from monitor.contract.plugins import load_plugin as load_plugin
-from monitor.contract.settings import Settings as Settings
+from monitor.contract.conformance import check_estimator
+from monitor.contract.errors import InputError, SettingError
+from monitor.contract.estimate import Estimate, Event, Progress, Rul, Value
+from monitor.contract.estimator import Context, Estimator, Example, Input, Inspection, Setup
+from monitor.contract.fitting import Fit, FitOptions, History, Table, histories
+from monitor.contract.format import Format, Listener, Malformed, Paths, Sample
+from monitor.contract.law import Law
+from monitor.contract.model import Model, ModelFile
+from monitor.contract.observation import Batch, Floats, Observation, Times
+from monitor.contract.output import AssetOutline, Command, EstimatorOutline, Output, Publish, Site
+from monitor.contract.plugins import load_plugin
+from monitor.contract.settings import Settings
 from monitor.contract.time import (
-    DAY as DAY,
-    HOUR as HOUR,
-    MINUTE as MINUTE,
-    SECOND as SECOND,
-    YEAR as YEAR,
-    Duration as Duration,
-    Instant as Instant,
-    format_time as format_time,
-    parse_time as parse_time,
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    YEAR,
+    Duration,
+    Instant,
+    format_time,
+    parse_time,
 )
-from monitor.contract.units import conversion as conversion
+from monitor.contract.units import conversion
+
+__all__ = [
+    "DAY",
+    "HOUR",
+    "MINUTE",
+    "SECOND",
+    "YEAR",
+    "AssetOutline",
+    "Batch",
+    "Command",
+    "Context",
+    "Duration",
+    "Estimate",
+    "Estimator",
+    "EstimatorOutline",
+    "Event",
+    "Example",
+    "Fit",
+    "FitOptions",
+    "Floats",
+    "Format",
+    "History",
+    "Input",
+    "InputError",
+    "Inspection",
+    "Instant",
+    "Law",
+    "Listener",
+    "Malformed",
+    "Model",
+    "ModelFile",
+    "Observation",
+    "Output",
+    "Paths",
+    "Progress",
+    "Publish",
+    "Rul",
+    "Sample",
+    "SettingError",
+    "Settings",
+    "Setup",
+    "Site",
+    "Table",
+    "Times",
+    "Value",
+    "check_estimator",
+    "conversion",
+    "format_time",
+    "histories",
+    "load_plugin",
+    "parse_time",
+]

@@ -8,8 +8,6 @@ from typing import Any, ClassVar, Generic, NamedTuple
 from monitor.contract.estimator import SettingsT
 from monitor.contract.settings import Settings
 
-__all__ = ["AssetOutline", "Command", "EstimatorOutline", "Output", "Publish", "Site"]
-
 
 class Publish(NamedTuple):
     topic: str

@@ -53,7 +53,8 @@ class Dispatcher:
         try:
             readings = self.router.read(topic, payload, message.retain, arrival)
         except Malformed as error:
-            return self._malformed(topic, str(error), payload)
+            self._malformed(topic, str(error), payload)
+            readings = []
         if self._clock.doubted_since and readings:
             self._clock.witness(readings[-1][1])
             arrival = self._clock.now()
