@@ -50,10 +50,10 @@ def simulated(unit: str | None, seconds: Times, chance: np.random.Generator) -> 
     kinds: dict[str | None, tuple[Any, Any]] = {
         "speed": (3000.0 * running, 1.0 * running),
         "power": ((640 + 15 * np.sin(2 * np.pi * days)) * running, 2.0 * running),
-        "temperature": (np.where(running, 538.0, 250.0), 1.5),
-        "pressure": (16.5 * running, 0.05 * running),
+        "temperature": (np.interp(days % 60, (0, 2, 2.25), (538, 300, 538)), 0.5),
+        "length": (50 + 3 * days / 365, 0.5),
     }
-    level, noise = kinds.get(quantity(unit), (50 + 3 * days / 365, 0.5))
+    level, noise = kinds.get(quantity(unit), (2 + 0.3 * days / 365, 0.1))
     return np.asarray(level + noise * chance.standard_normal(len(days)))
 
 
