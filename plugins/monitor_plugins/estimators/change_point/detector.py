@@ -99,10 +99,16 @@ class Detector:
         first = int(self.cells.firsts.searchsorted(changes[-1].onset)) if changes else 0
         return np.arange(max(first, 1), len(self.cells))
 
+    def _sparse(self, rows: NDArray[np.intp], focus: int) -> NDArray[np.intp]:
+        """Those near the focus, those with the largest jumps, and every fifth of the others."""
+        kept = (np.abs(rows - focus) <= 4) | ((rows - rows[0]) % 5 == 0)
+        kept[np.abs(self.cells.means[rows] - self.cells.means[rows - 1]).argsort()[-4:]] = True
+        return rows[kept]
+
     def _search(self, fit: Fit, bar: float, now: int) -> tuple[Change | None, float]:
         """A further change, if there is one, and by how much its evidence clears the bar."""
         rows = self._open_rows(self.changes)
-        if fit.odds(_sparse(rows, len(self.cells))).evidence < bar - _NEAR:
+        if fit.odds(self._sparse(rows, len(self.cells))).evidence < bar - _NEAR:
             return None, 0.0
         odds = fit.odds(rows)
         return (odds.likeliest(now), odds.evidence - bar) if odds.evidence > bar else (None, 0.0)
@@ -110,7 +116,8 @@ class Detector:
     def _review(self, filters: Filters, lowest: float, bar: float, now: int) -> bool:
         """Date the last change afresh, or forget it. True if it proves to be another change."""
         *earlier, last = self.changes
-        rows = _sparse(self._open_rows(earlier), int(self.cells.firsts.searchsorted(last.onset)))
+        focus = int(self.cells.firsts.searchsorted(last.onset))
+        rows = self._sparse(self._open_rows(earlier), focus)
         odds = Fit(self.cells, filters, earlier).odds(rows)
         if odds.evidence < lowest:
             self.changes = earlier
@@ -138,8 +145,3 @@ class Detector:
             self.cells = self.cells.since(second.onset)
             slope = [replace(second, shape="ramp")] if "ramp" in (first.shape, second.shape) else []
             self.changes = slope + [one for one in later if one.onset > second.onset]
-
-
-def _sparse(rows: NDArray[np.intp], focus: int) -> NDArray[np.intp]:
-    """Those near the focus, and every fifth of the others."""
-    return rows[(np.abs(rows - focus) <= 8) | ((rows - rows[0]) % 5 == 0)]

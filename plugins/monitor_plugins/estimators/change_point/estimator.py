@@ -99,7 +99,7 @@ class ChangePoint(Estimator[ChangePointSettings, ChangePointState]):
             if (held := len(intake.values) - intake.reach) < 1:
                 continue
             is_surprised = looked is not None and (
-                intake.outside >= intake.reach + 2
+                intake.has_jumped()
                 or abs(intake.smoothed - state.level - state.slope * (time - looked)) > state.drift
             )
             is_due = held >= state.wait or (
@@ -142,13 +142,14 @@ class ChangePoint(Estimator[ChangePointSettings, ChangePointState]):
         if state.looked is None:
             return Estimate("learning", values=dict.fromkeys(self.value_units()))
         values: dict[str, Value] = {
-            "level": state.level + state.slope * (context.time - state.looked),
+            "level": state.level + state.slope * (state.intake.times[-1] - state.looked),
             "slope_per_day": state.slope * DAY,
             "changes": state.found,
             "shape": state.last_shape or None,
             "onset": format_time(state.last_onset) if state.found else None,
         }
-        return Estimate("ok", values=values)
+        frozen = f"The last {state.intake.repeats + 1} observations are all the same."
+        return Estimate("ok", values=values, notes=[frozen] if state.intake.is_frozen() else ())
 
     @classmethod
     def example(cls) -> Example:

@@ -47,6 +47,13 @@ class Intake:
             self.outside = 0
             self.smoothed += _SMOOTHING * (value - self.smoothed)
 
+    def is_frozen(self) -> bool:
+        return self.repeats >= _FROZEN_AFTER
+
+    def has_jumped(self) -> bool:
+        """For long enough that two observations of the jump are past the spike filter."""
+        return self.outside >= self.reach + 2
+
     def usual_drift(self, scatter: float) -> float:
         """How far `smoothed` strays from the path by chance: 3 sigmas of wander, 5 of noise."""
         noise = self.jitter / math.sqrt(2)
@@ -68,7 +75,8 @@ class Intake:
 
         self.recent = readings[:end][-_REMEMBERED:].tolist()
         del self.times[: len(times)], self.values[: len(times)]
-        self.smoothed, self.outside = cleaned.item(-1), 0
+        if self.has_jumped():
+            self.smoothed, self.outside = cleaned.item(-1), 0
         if len(times) > 1:
-            self.reach = reach_for(patience / float(np.diff(times).mean()))
+            self.reach = reach_for(patience / float(np.median(np.diff(times))))
         return times, cleaned[first:end]

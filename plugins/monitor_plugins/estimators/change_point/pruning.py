@@ -11,7 +11,8 @@ from monitor_plugins.estimators.change_point.noise import Filters
 
 _MOST_CELLS = 1000
 _ROUNDING = 1e-9
-POS = 2
+_POSITION_TERMS = 2
+"""A cut's row is picked from among many, so it costs more than one fitted number."""
 
 
 def confirmed(values: Floats, cuts: list[int]) -> list[int]:
@@ -40,14 +41,16 @@ def confirmed(values: Floats, cuts: list[int]) -> list[int]:
         misfits = (log_determinants[:, None] + len(cells) * np.log(without)).min(axis=0)
         frees_a_cut = (np.bincount(terms)[terms] == 1) & (terms > 0)
         # The first term is the level, which always stays.
-        weakest = 1 + int((misfits - POS * price * frees_a_cut)[1:].argmin())
+        weakest = 1 + int((misfits - _POSITION_TERMS * price * frees_a_cut)[1:].argmin())
         kept = np.arange(len(terms)) != weakest
         links = inverse[:, kept, weakest, None] / inverse[:, weakest, weakest, None, None]
         sizes = sizes[:, kept] - links * sizes[:, weakest, None]
         inverse = inverse[:, kept][..., kept] - links * inverse[:, weakest, None][..., kept]
         squares, terms = without[:, weakest], terms[kept]
         fits.append((misfits[weakest], terms))
-    _, best = min(fits, key=lambda fit: fit[0] + price * (len(fit[1]) + POS * len(set(fit[1]))))
+    _, best = min(
+        fits, key=lambda fit: fit[0] + price * (len(fit[1]) + _POSITION_TERMS * len(set(fit[1])))
+    )
     return sorted(set(best.tolist()) - {0})
 
 
