@@ -225,3 +225,8 @@ def test_public_fleets_are_forecast_within_their_targets(name):
     found = benchmark.fleet_score(benchmark.read_fleet(shared_data(name)), options, folds=7)
     assert found.mean_error <= most_error
     assert 85 <= found.holds <= 97
+
+
+def test_a_unit_that_bends_more_than_the_fleet_is_not_forecast_late():
+    ages, values = wear(1000, 701)
+    assert hours(result((ages, values + 8 * ((ages / 1000) ** 4 - (ages / 1000) ** 2))))[0] < 300

@@ -117,7 +117,8 @@ def fit_trend(table: Table, options: FitOptions) -> Fit:
             f"{_FEWEST_READINGS} readings each up to failure, and there are {len(units)}"
         )
     firsts, lasts = np.array([unit.cells.values[[0, -1]] for unit in _failures(units)]).T
-    if np.mean(lasts - firsts) <= np.std(lasts - firsts) / np.sqrt(len(lasts)):
+    error = np.std(lasts - firsts) / np.sqrt(len(lasts)) + 1e-12 * np.abs(lasts).max()
+    if np.mean(lasts - firsts) <= error:
         raise InputError(f"{table.source}: the value is not {direction} as these units wear")
 
     fleet, from_first_reading = _trained(units, fails_at_level=level is not None)

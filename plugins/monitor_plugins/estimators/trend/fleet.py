@@ -71,7 +71,7 @@ class Fleet:
     def level_at(self, shares: Floats) -> Floats:
         """The mean path, which goes straight on past failure."""
         levels: Floats = np.interp(shares, SHARES, self.path)
-        return levels + self.slopes[-1] * np.maximum(shares - 1, 0)
+        return levels + self.slopes.item(-1) * np.maximum(shares - 1, 0)
 
     def noise(self, levels: Floats, counts: Floats) -> Floats:
         per_reading = self.variances.noise + self.variances.growing_noise * levels**2

@@ -48,12 +48,15 @@ class Guide:
         """Of life, spent beyond the levels that the fleet reached."""
         self._from_first_reading = stored.age_from_first_reading
         self._horizon = setup.horizon
+        # Such a clock counts from the first reading, whenever that was.
+        undated = setup.clock == "calendar" and setup.installed is None
+        self._clock_doubt = 0.25 if undated else 0.05
 
     def forecast(self, cells: Cells, noise_variance: float) -> Forecast:
         if self._from_first_reading:
             starts, ends, ages = (column - cells.starts[0] for column in cells.columns()[:3])
             cells = replace(cells, starts=starts, ends=ends, ages=ages)
-        found = fleet_forecast(self._fleet, cells, noise_variance, self._horizon)
+        found = fleet_forecast(self._fleet, cells, noise_variance, self._clock_doubt, self._horizon)
         if not self.unseen_share:
             return found
         scores = np.array([NormalDist().inv_cdf(level) for level in np.arange(0.025, 1, 0.05)])

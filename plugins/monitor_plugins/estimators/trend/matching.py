@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,9 @@ from monitor_plugins.estimators.trend.forecast import Forecast, fan_times
 from monitor_plugins.estimators.trend.pooling import Cells, merged
 
 _CELLS = 12
-# A clock may not count from new: monitoring began late, or was restarted at an onset. So beside the
-# clock's own word, each of these shares of life is tried as the one at the first reading.
 _FIRST_SHARES = np.array([0.0, 0.14, 0.28, 0.42, 0.55, 0.67, 0.78, 0.88, 0.96])
-_SHARE_STEPS = np.gradient(_FIRST_SHARES)
-_WRONG_CLOCK = 0.05
+_WARPS = {1.6: 0.03, 2.6: 0.02}
+"""With the prior chance of each."""
 # A unit may be calmer or rougher than the fleet, by these factors of variance.
 _ROUGHNESS = np.array([0.5, 1, 2, 4, 10])
 _ROUGHNESS_PRIOR = np.array([0.2, 0.55, 0.2, 0.04, 0.01])
@@ -27,8 +26,33 @@ _CLOSER = np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
 _BETWEEN = np.arange(0.1, 1, 0.2)
 
 
+class _Premises(NamedTuple):
+    """Ways in which a unit may stand to the fleet. Each field is a column."""
+
+    prior: Floats
+    first_share: Floats
+    """The share of life used at the first reading; NaN takes the clock's word."""
+    blur: Floats
+    """The variance of that share, which fills the gaps between the guesses."""
+    warp: Floats
+    """The unit follows the path of (share of life)^warp: above 1, it bends more than the fleet."""
+
+
+_AS_THE_FLEET = _Premises(*np.array([1, np.nan, 0, 1]).reshape(4, 1, 1))
+
+
+@cache
+def _premises(clock_doubt: float) -> _Premises:
+    """A clock may not count from new: monitoring may have begun late, or at an onset."""
+    warps = {1.0: 1 - sum(_WARPS.values()), **_WARPS}
+    rows = [((1 - clock_doubt) * prior, np.nan, 0.0, warp) for warp, prior in warps.items()]
+    for share, step in zip(_FIRST_SHARES, np.gradient(_FIRST_SHARES), strict=True):
+        rows.append((clock_doubt * step, share, (step / 2 / (1 - share)) ** 2, 1.0))
+    return _Premises(*np.array(rows).T[..., None])
+
+
 class _Trials(NamedTuple):
-    """By guess at the unit's age and by trial life."""
+    """By premise and by trial life."""
 
     log_left: Floats
     log_density: Floats
@@ -37,7 +61,11 @@ class _Trials(NamedTuple):
     """The mean squared standard residual."""
     level: Floats
     level_variance: Floats
-    life: Floats
+    share: Floats
+    """Of the fleet's life, at which its path is where this unit is now."""
+    first_share: Floats
+    pace: Floats
+    """How fast that share grows."""
 
 
 def _life_density(fleet: Fleet, log_lives: Floats) -> Floats:
@@ -50,19 +78,17 @@ def _life_density(fleet: Fleet, log_lives: Floats) -> Floats:
     return density
 
 
-def _try(fleet: Fleet, cells: Cells, log_left: Floats) -> _Trials:
-    """The first row of `log_left` takes the clock's word; any others go with `_FIRST_SHARES`."""
-    rows, count = len(log_left), len(cells)
-    left, now = np.exp(log_left), cells.ends[-1]
-    known = left + np.append(now, np.full(rows - 1, cells.span))[:, None]
-    life = known / (1 - np.append(0, _FIRST_SHARES)[:rows, None])
+def _try(fleet: Fleet, cells: Cells, premises: _Premises, log_left: Floats) -> _Trials:
+    count, left, now = len(cells), np.exp(log_left), cells.ends[-1]
+    known = left + np.where(np.isnan(premises.first_share), now, cells.span)
+    life = known / (1 - np.nan_to_num(premises.first_share))
     to_go = left[..., None] + (now - cells.ages)
-    shares = np.maximum(1 - to_go / life[..., None], 0)
+    shares = np.maximum(1 - to_go / life[..., None], 0) ** premises.warp[..., None]
     # Two-point Gauss quadrature gives the curved path's mean over a cell.
     half = (cells.ends - cells.starts) / math.sqrt(12) / life[..., None]
     expected = (fleet.level_at(shares - half) + fleet.level_at(shares + half)) / 2
-    blur = np.append(0, (_SHARE_STEPS / 2 / (1 - _FIRST_SHARES)) ** 2)[:rows, None, None]
     # With the residuals as one more row, the Cholesky factor's last row is the whitened residuals.
+    blur = premises.blur[..., None]
     matrix = np.empty((*left.shape, count + 1, count + 1))
     matrix[..., :-1, :-1] = fleet.covariance(shares, cells.ages, cells.counts, to_go, blur)
     matrix[..., -1, :-1] = matrix[..., :-1, -1] = np.clip(cells.values - expected, -1e6, 1e6)
@@ -71,8 +97,7 @@ def _try(fleet: Fleet, cells: Cells, log_left: Floats) -> _Trials:
     white, sds = factor[..., -1, :-1], np.einsum("...ii->...i", factor)[..., :-1]
     squares = (white**2).sum(axis=-1)
     by_roughness = np.log(_ROUGHNESS_PRIOR / _ROUGHNESS ** (count / 2))
-    prior = _life_density(fleet, np.log(life)) * left / known
-    prior *= np.append(1 - _WRONG_CLOCK, _WRONG_CLOCK * _SHARE_STEPS)[:rows, None]
+    prior = premises.prior * _life_density(fleet, np.log(life)) * left / known
     log_density = (
         np.logaddexp.reduce(by_roughness - squares[..., None] / (2 * _ROUGHNESS), axis=-1)
         - np.log(sds).sum(axis=-1)
@@ -81,16 +106,20 @@ def _try(fleet: Fleet, cells: Cells, log_left: Floats) -> _Trials:
     noise = fleet.noise(expected[..., -1], cells.counts[-1])
     level = cells.values[-1] - noise * white[..., -1] / sds[..., -1]
     variance = np.maximum(noise - (noise / sds[..., -1]) ** 2, 0)
-    return _Trials(log_left, log_density, squares / count, level, variance, life)
+    used, warp = np.maximum(1 - left / life, 0), premises.warp
+    progress = used**warp, shares[..., 0], warp * used ** (warp - 1) / life
+    return _Trials(log_left, log_density, squares / count, level, variance, *progress)
 
 
-def _search(fleet: Fleet, cells: Cells, rows: int) -> tuple[_Trials, Floats]:
+def _search(fleet: Fleet, cells: Cells, premises: _Premises) -> tuple[_Trials, Floats]:
     """Try lives of every size, then ever more finely about the best. Also gives their weights."""
-    found = np.array(_try(fleet, cells, np.tile(_LOG_LIVES, (rows, 1))))
+    rows = len(premises.prior)
+    found = np.array(_try(fleet, cells, premises, np.tile(_LOG_LIVES, (rows, 1))))
     step = _LOG_LIVES[1] - _LOG_LIVES[0]
     for _ in range(3):
         best = found[0, np.arange(rows), found[1].argmax(axis=1)]
-        found = np.concatenate([found, _try(fleet, cells, best[:, None] + step * _CLOSER)], axis=2)
+        closer = _try(fleet, cells, premises, best[:, None] + step * _CLOSER)
+        found = np.concatenate([found, closer], axis=2)
         step /= 4
     found = np.take_along_axis(found, found[:1].argsort(axis=2), axis=2)
     steps = np.diff(found, axis=2)
@@ -108,26 +137,31 @@ def _percentiles(log_left: Floats, weights: Floats) -> Floats:
 
 def lives_by_clock(fleet: Fleet, cells: Cells) -> Floats:
     """Percentiles of the remaining life of a unit whose age is beyond doubt."""
-    trials, weights = _search(fleet, fleet.scaled(merged(cells, _CELLS)), rows=1)
+    trials, weights = _search(fleet, fleet.scaled(merged(cells, _CELLS)), _AS_THE_FLEET)
     return fleet.typical_life * _percentiles(trials.log_left, weights)
 
 
-def fleet_forecast(fleet: Fleet, cells: Cells, noise: float, horizon: float) -> Forecast:
-    """When a rising signal will fail as the fleet's did. `noise` is the least variance it has."""
+def fleet_forecast(
+    fleet: Fleet, cells: Cells, noise: float, clock_doubt: float, horizon: float
+) -> Forecast:
+    """When a rising signal will fail as the fleet's did.
+
+    `noise` is the least variance that its readings have, and `clock_doubt` the chance that its
+    ages do not count from new.
+    """
     if (least := noise / fleet.rise**2) > fleet.variances.noise:
         fleet = replace(fleet, variances=fleet.variances._replace(noise=min(least, 1e6)))
     own = fleet.scaled(merged(cells, _CELLS))
-    trials, weights = _search(fleet, own, rows=1 + len(_FIRST_SHARES))
+    trials, weights = _search(fleet, own, _premises(clock_doubt))
     left = _percentiles(trials.log_left, weights)
     left = left[49] * (left / left[49]) ** fleet.widening
-    share = 1 - np.exp(trials.log_left) / trials.life
-    now, level = float(weights @ share), float(weights @ trials.level)
+    now, level = float(weights @ trials.share), float(weights @ trials.level)
     level_sd = math.sqrt(weights @ (trials.level_variance + (trials.level - level) ** 2))
 
     # A unit that began farther from failure than most climbs the more steeply.
-    began = fleet.level_at(weights @ (share - (own.ends[-1] - own.ages[0]) / trials.life))
+    began = fleet.level_at(weights @ trials.first_share)
     steepness = max(1.1 - own.values[0], 0) / (1.1 - began)
-    slope = steepness * weights @ (np.interp(share, SHARES, fleet.slopes) / trials.life)
+    slope = steepness * weights @ (np.interp(trials.share, SHARES, fleet.slopes) * trials.pace)
 
     # Each edge of the fan is the fleet's path from here to the failure at that percentile.
     lives = fleet.typical_life * left

@@ -71,6 +71,7 @@ def _rising_fit(normal: Floats, moment: Floats) -> Floats:
 
     bends = np.diff(np.eye(_SPLINES)[1:] / _SPLINE_WIDTHS[:, None], axis=0)
     penalty, stiffness = bends.T @ bends, 1.0
+    normal = normal + 1e-12 * np.trace(normal) * np.eye(_SPLINES)
     for _ in range(10):
         inverse = np.linalg.inv(normal + stiffness * penalty)
         bending = np.sum((bends @ inverse @ moment) ** 2)
