@@ -98,14 +98,13 @@ def drain(config: str, messages: list[Message], assets: int) -> Drain:
 def alarm_delays(messages_a_second: float, seconds: int) -> list[float]:
     """Ten times a second one reading passes a limit, while /metrics and the page are read."""
     messages = list(single_readings(100, int(messages_a_second * seconds) // 300))
-    per_step, sent_at = int(messages_a_second / 100), {}
-    spikes = {}
+    per_step, spike_steps = int(messages_a_second / 100), {}
     for number, row in enumerate(range(3000, len(messages) - 600, 10 * per_step)):
         row = row // 300 * 300 + 3 * (number % 100) + 2
         topic, payload = messages[row]
         second = json.loads(payload)["time"]
         messages[row] = topic, b'{"time":%d,"value":201}' % second
-        spikes[row // per_step] = f"u{number % 100}", second
+        spike_steps[f"u{number % 100}", second] = row // per_step
     with _site(fleet_config(100)) as (broker, daemon), Peer(broker.port, "+/+/events") as scada:
         hose, finished = Firehose(broker.port), threading.Event()
         packets = hose.pack(messages)
@@ -119,10 +118,9 @@ def alarm_delays(messages_a_second: float, seconds: int) -> list[float]:
         began = time.monotonic()
         for step, start in enumerate(range(0, len(packets), per_step)):
             time.sleep(max(began + step / 100 - time.monotonic(), 0))
-            if step in spikes:
-                sent_at[spikes[step]] = began + step / 100
             hose.send(packets[start : start + per_step])
         hose.finish()
+        sent_at = {spike: began + step / 100 for spike, step in spike_steps.items()}
 
         def delays() -> list[float]:
             events = ((json.loads(one.payload), one.timestamp) for one in scada.messages[:])

@@ -9,7 +9,7 @@ from monitor.config.sections import EstimatorSection, SignalSection
 from monitor.contract.errors import InputError, SettingError, suggestion
 from monitor.contract.estimator import Estimator, Setup
 from monitor.contract.plugins import load_plugin
-from monitor.contract.time import HOUR, YEAR, parse_duration
+from monitor.contract.time import HOUR, MINUTE, YEAR, parse_duration
 from monitor.contract.units import conversion, quantity
 
 _HORIZON_HOURS = 50 * YEAR / HOUR
@@ -149,6 +149,8 @@ class EstimatorPlanner:
                 raise SettingError(key, f'"{section.kind}" reads no signal; remove this key')
         if section.window and estimator.clocks:
             raise SettingError("window", "a mean would hide stops and starts; remove this key")
+        if estimator.accumulates and (section.window or 0) > 5 * MINUTE:
+            raise SettingError("window", "a mean over more than 5m would hide damage; shorten it")
         if section.restart_on:
             if estimator.accumulates:
                 raise SettingError("restart_on", "would drop consumed life; remove this key")
