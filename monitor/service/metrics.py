@@ -26,22 +26,21 @@ _COUNTS = {
 }
 
 
-def exposition(board: Board) -> Iterator[bytes]:
-    """In pieces, each a moment's work, so that the caller can serve others in between.
-
-    The text is written directly, since a fleet has too many samples to make an object of each.
-    """
-    yield "".join(_vitals(board)).encode() + generate_latest(_process())
-    families: dict[str, list[str]] = {family: [] for family in FAMILIES}
+def exposition(board: Board) -> bytes:
+    """The text is written directly: a fleet has too many samples to make an object of each."""
+    families = {family: bytearray() for family in FAMILIES}
     plans, now_seconds = board.plant.assets, board.now() / SECOND
     for name, view in dict(board.assets).items():
         if plan := plans.get(name):
             for family, labels, value in _samples(plan, view, now_seconds):
-                families[family].append(line(family, labels, value))
-        yield b""
-    for family, meaning in FAMILIES.items():
-        if lines := families.pop(family):
-            yield (heading(family, meaning) + "".join(lines)).encode()
+                families[family] += line(family, labels, value).encode()
+    pieces: list[bytes | bytearray] = [
+        "".join(_vitals(board)).encode(),
+        generate_latest(_process()),
+    ]
+    for family, lines in families.items():
+        pieces += [heading(family, FAMILIES[family]).encode(), lines] if lines else []
+    return b"".join(pieces)
 
 
 def _samples(plan: AssetPlan, view: AssetView, now_seconds: float) -> Iterator[Sample]:

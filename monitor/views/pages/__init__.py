@@ -1,0 +1,1 @@
+"""The status page and the reports, as HTML and SVG that need no script."""
