@@ -78,11 +78,16 @@ def result_samples(
             yield "estimator_value", named, value
 
 
+def info_sample(asset: str, plan: EstimatorPlan) -> Sample:
+    labels = {"asset": asset, "estimator": plan.name, "kind": plan.section.kind}
+    labels |= {"clock": plan.clock.name, "unit": plan.clock.unit}
+    return "estimator_info", ",".join(map(label, labels, labels.values())), 1
+
+
 def estimator_samples(asset: str, plan: EstimatorPlan, result: Record) -> Iterator[Sample]:
     yield from result_samples(asset, plan.name, result, plan.estimator.value_units())
     own = f"{label('asset', asset)},{label('estimator', plan.name)}"
-    clock = f"{label('clock', plan.clock.name)},{label('unit', plan.clock.unit)}"
-    yield "estimator_info", f"{own},{label('kind', plan.section.kind)},{clock}", 1
+    yield info_sample(asset, plan)
     yield "estimator_stale", own, result["stale"]
     yield "estimator_fault", own, "fault" in result
 

@@ -133,7 +133,8 @@ class Chart:
         style = "spot.hollow" if hollow else "spot"
         at = _percent(float(self.x.shares(x))), _percent(1 - float(self.y.shares(y)))
         self._marks.append(tag(f"circle.{style}", cx=at[0], cy=at[1], r=5))
-        self._legend[name] = style
+        if name:
+            self._legend[name] = style
 
     def instant(self, x: float, name: str, style: str) -> None:
         """A line down, named in the legend."""
