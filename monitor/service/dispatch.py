@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from paho.mqtt.client import MQTTMessage
-
 from monitor.config.plan import Plant
 from monitor.contract.format import Malformed
 from monitor.contract.outcome import Reject
@@ -16,6 +14,7 @@ from monitor.service.board import Vitals
 from monitor.service.clock import ArrivalClock
 from monitor.service.fleet import Fleet
 from monitor.service.logs import occasionally
+from monitor.service.mqtt.client import Message
 from monitor.service.topics import Topics
 from monitor.store.durable import DurableAsset
 from monitor.store.store import Store
@@ -42,12 +41,8 @@ class Dispatcher:
         self.commanded = {topics.commands(name): asset for name, asset in fleet.assets.items()}
         self._deliveries: list[str] = store.database.recall("deliveries", [])
 
-    def take(self, message: MQTTMessage, arrival: int) -> None:
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            return self._malformed("", "its topic is not UTF-8", None)
-        payload = bytes(message.payload)
+    def take(self, message: Message, arrival: int) -> None:
+        topic, payload = message.topic, message.payload
         if topic in self.commanded:
             return self._command(self.commanded[topic], message, arrival)
         try:
@@ -70,17 +65,17 @@ class Dispatcher:
             self._heed(notice, arrival)
         return None
 
-    def _malformed(self, topic: str, reason: str, payload: bytes | None) -> None:
+    def _malformed(self, topic: str, reason: str, payload: bytes) -> None:
         self._fleet.malformed += 1
         occasionally.warning("malformed message", topic=topic[:200], reason=reason[:200])
-        shown = payload and payload[:80].decode(errors="replace")
+        shown = payload[:80].decode(errors="replace")
         for signal in self.router.signals_on(topic):
             inlet, asset = self._fleet.doors[signal]
             inlet.reject(None, shown or None, Reject("malformed", reason))
             self._fleet.touched.add(asset)
 
-    def _command(self, asset: DurableAsset, message: MQTTMessage, arrival: int) -> None:
-        payload = bytes(message.payload)
+    def _command(self, asset: DurableAsset, message: Message, arrival: int) -> None:
+        payload = message.payload
         if message.retain:
             # An empty payload only clears a retained command.
             if payload:

@@ -5,12 +5,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from paho.mqtt.client import MQTTMessage
-
 from monitor.service.board import Vitals
 from monitor.service.clock import ArrivalClock
 from monitor.service.dispatch import Dispatcher
 from monitor.service.logs import log, occasionally
+from monitor.service.mqtt.client import Message
 from monitor.service.mqtt.link import Link
 from monitor.store.store import Store
 
@@ -37,7 +36,7 @@ class Intake:
         self._uncommitted = 0
         self._group_began = 0.0
         self._timer: asyncio.TimerHandle | None = None
-        self._held: deque[tuple[MQTTMessage, int]] = deque()
+        self._held: deque[tuple[Message, int]] = deque()
         self._held_bytes = 0
         self._needs_redelivery = False
         self.busy_since: float | None = None
@@ -55,19 +54,19 @@ class Intake:
         self.dispatcher = None
         self.attach(None)
 
-    def message(self, message: MQTTMessage) -> None:
+    def message(self, message: Message) -> None:
         if self.dispatcher is None or self._store.database.failure or self._held:
             self._hold(message)
         else:
             self._take(self.dispatcher, message, self._clock.now())
 
-    def _take(self, dispatcher: Dispatcher, message: MQTTMessage, arrival: int) -> None:
+    def _take(self, dispatcher: Dispatcher, message: Message, arrival: int) -> None:
         dispatcher.take(message, arrival)
         self._uncommitted += 1
         if message.qos:
             self._unacknowledged.append(message.mid)
 
-    def _hold(self, message: MQTTMessage) -> None:
+    def _hold(self, message: Message) -> None:
         if self._held_bytes < _MOST_HELD_BYTES and not self._needs_redelivery:
             self._held.append((message, self._clock.now()))
             self._held_bytes += len(message.payload) + _BYTES_A_MESSAGE

@@ -4,13 +4,12 @@ import asyncio
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from paho.mqtt.client import MQTTMessage
-
 from monitor.config.plan import Plant
 from monitor.contract.output import Command, Output, Publish, Site
 from monitor.engine.records import Record
 from monitor.service.clock import ArrivalClock
 from monitor.service.logs import occasionally
+from monitor.service.mqtt.client import Message
 from monitor.service.mqtt.connection import Connection
 from monitor.service.mqtt.link import Link
 from monitor.service.mqtt.sender import Sender
@@ -100,7 +99,7 @@ class _Guest:
         records = list(self._host.records())
         self._carry_out(_safely(self.output, "connected", records, self._host.clock.now()))
 
-    def message(self, message: MQTTMessage) -> None:
+    def message(self, message: Message) -> None:
         if not message.retain:
             heard = message.topic, message.payload, self._host.clock.now()
             self._carry_out(_safely(self.output, "received", *heard))

@@ -7,13 +7,12 @@ import uuid
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from paho.mqtt.client import MQTTMessage
-
 from monitor.config.sections import MqttSection
 from monitor.contract.errors import OperationError
 from monitor.contract.output import Publish
 from monitor.engine.records import Record
 from monitor.service.logs import configure_logs
+from monitor.service.mqtt.client import Message
 from monitor.service.mqtt.connection import Connection
 from monitor.service.mqtt.link import Link
 from monitor.service.topics import Topics
@@ -73,7 +72,7 @@ class _Request:
             cause = f"the broker denied a publish to {self._command.topic}: {refusal}"
             self._reply.set_exception(OperationError(f"{cause}; use a login that may command"))
 
-    def message(self, message: MQTTMessage) -> None:
+    def message(self, message: Message) -> None:
         with contextlib.suppress(ValueError, LookupError, TypeError, asyncio.InvalidStateError):
             event = json.loads(message.payload)
             if (event["type"], event["id"]) == ("command", self._id) and "ok" in event:

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from paho.mqtt.client import MQTTMessage
-
 from monitor.config.sections import MqttSection
 from monitor.contract.output import Publish
 from monitor.service.board import Vitals
@@ -12,6 +10,7 @@ from monitor.service.fleet import Fleet
 from monitor.service.herald import Herald
 from monitor.service.intake import Intake
 from monitor.service.logs import log
+from monitor.service.mqtt.client import Message
 from monitor.service.mqtt.connection import Connection
 from monitor.service.mqtt.filters import disjoint_filters
 from monitor.service.mqtt.link import Link
@@ -79,7 +78,7 @@ class Session:
         self._intake.commit()
         self._herald.restate()
 
-    def message(self, message: MQTTMessage) -> None:
+    def message(self, message: Message) -> None:
         self._intake.message(message)
 
     def read(self, dry: bool) -> None:

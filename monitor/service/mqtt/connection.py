@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from typing import Protocol
 
-from paho.mqtt.client import Client, MQTTMessage, WebsocketConnectionError
+from paho.mqtt.client import WebsocketConnectionError
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -18,6 +18,7 @@ from monitor.contract.errors import InputError
 from monitor.contract.output import Publish
 from monitor.contract.time import SECOND
 from monitor.service.logs import log, occasionally
+from monitor.service.mqtt.client import Message, QuickClient
 from monitor.service.mqtt.link import Link
 from monitor.service.mqtt.settings import address, broker_name, explain, make_client
 
@@ -42,7 +43,7 @@ class Party(Protocol):
 
     def subscribed(self, link: Link) -> None: ...
 
-    def message(self, message: MQTTMessage) -> None: ...
+    def message(self, message: Message) -> None: ...
 
     def read(self, dry: bool) -> None: ...
 
@@ -99,7 +100,7 @@ class Connection:
             self.link = None
             self._party.lost()
 
-    async def _open(self, protocol: MQTTProtocolVersion) -> Client:
+    async def _open(self, protocol: MQTTProtocolVersion) -> QuickClient:
         section = self._section
         client = make_client(section, self._client_id, protocol, self._persistent)
         client.connect_timeout = _ANSWER_SECONDS

@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, cast
 
-from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.client import Client, ConnectFlags
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from monitor.contract.output import Publish
+from monitor.service.mqtt.client import Message, QuickClient
 
 _READ_SECONDS = 0.02
 _MOST_IN_FLIGHT = 100
@@ -29,8 +30,8 @@ class Link:
 
     def __init__(
         self,
-        client: Client,
-        on_message: Callable[[MQTTMessage], None],
+        client: QuickClient,
+        on_message: Callable[[Message], None],
         on_read: Callable[[bool], None],
     ) -> None:
         """Takes a client whose socket is open. `on_read` is told whether input has run dry."""
@@ -50,7 +51,8 @@ class Link:
         self._set_option(socket.TCP_NODELAY, 1)
         client.on_connect, client.on_disconnect = self._connected, self._disconnected
         client.on_subscribe = client.on_unsubscribe = self._answered
-        client.on_message, client.on_publish = self._message, self._published
+        client.on_message = lambda _client, _data, message: self._message(Message.of(message))
+        client.on_quick_message, client.on_publish = self._message, self._published
         client.on_socket_close = lambda *_: self._unwatch()
         # With this callback set, paho queues its packets and leaves the writing to `flush`.
         client.on_socket_register_write = lambda *_: None
@@ -86,7 +88,7 @@ class Link:
             self._loop.call_soon(self._read)
         self._on_read(dry)
 
-    def _message(self, _client: Client, _data: None, message: MQTTMessage) -> None:
+    def _message(self, message: Message) -> None:
         self._packets += 1
         self._on_message(message)
 

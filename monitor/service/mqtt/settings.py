@@ -4,11 +4,11 @@ import ssl
 from pathlib import Path
 from urllib.parse import SplitResult, unquote, urlsplit
 
-from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from monitor.config.sections import DEFAULT_PORTS, MqttSection
 from monitor.contract.errors import InputError
+from monitor.service.mqtt.client import QuickClient
 
 
 def _parts(section: MqttSection) -> SplitResult:
@@ -31,10 +31,10 @@ def make_client(
     client_id: str,
     protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv5,
     persistent: bool = False,
-) -> Client:
+) -> QuickClient:
     """Reads the password and certificate files afresh. Raises InputError if one is unusable."""
     url = _parts(section)
-    client = Client(
+    client = QuickClient(
         CallbackAPIVersion.VERSION2,
         client_id,
         clean_session=None if protocol == MQTTProtocolVersion.MQTTv5 else not persistent,
