@@ -3,6 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from benchmarks.accuracy import change_points
+from monitor_plugins.estimators.change_point.pieces import bend_in
 from monitor_plugins.estimators.change_point.segment import cusum, default
 from tests.support.data import shared_data
 
@@ -67,3 +68,14 @@ def test_a_long_series_is_cut_on_the_exact_rows():
     rows = np.arange(200_000)
     values = noise(len(rows)) + 10 * (rows >= 60_123) - 8 * (rows >= 140_777)
     assert default(values) == [60_123, 140_777]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_bend_is_where_least_squares_puts_it(seed):
+    rows, values = ROWS[:20], noise(20, seed)
+
+    def squares(bend):
+        design = np.column_stack([np.ones(20), rows, np.maximum(rows - bend, 0)])
+        return np.linalg.lstsq(design, values)[1].item()
+
+    assert bend_in(values) == min(range(3, 18), key=squares)

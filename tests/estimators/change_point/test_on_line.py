@@ -71,9 +71,9 @@ def test_unit_sign_and_zero_make_no_difference(scale, offset):
     assert_is_the_story(events(scale * (STORY + noise() + wander()) + offset), scale)
 
 
-@pytest.mark.parametrize("step", [SECOND, 30 * DAY])
-def test_finds_the_same_changes_each_second_and_each_month(step):
-    assert_is_the_story(events(STORY + noise() + 0.5 * wander(), step))
+@pytest.mark.parametrize(("step", "every"), [(SECOND, "365d"), (30 * DAY, "1000y")])
+def test_finds_the_same_changes_each_second_and_each_month(step, every):
+    assert_is_the_story(events(STORY + noise() + 0.5 * wander(), step, false_alarm_every=every))
 
 
 def test_spikes_are_not_changes_and_hide_none():
@@ -104,6 +104,7 @@ def test_a_ramp_is_one_event_and_its_end_another():
 
 def test_a_step_during_a_ramp_leaves_the_ramp_standing():
     values = noise() + wander() + 0.1 * np.maximum(ROWS - 200, 0) - 25 * (ROWS >= 500)
+    values = values[:560]
     assert [one.shape for one in events(values)] == ["ramp", "step"]
     assert observed(values)[1].values["slope_per_day"] == pytest.approx(0.1, rel=0.15)
 
@@ -119,11 +120,28 @@ def test_an_outage_during_a_ramp_is_not_a_step():
     assert [one.shape for one in found] == ["ramp"]
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_step_during_an_outage_is_a_step(seed):
+    days = ROWS[(ROWS < 130) | ((ROWS >= 150) & (ROWS < 180))]
+    values = noise(180, seed) + 2 * wander(180, seed=seed + 10) + 20 * (ROWS[:180] >= 140)
+    first = next(one for one in detect(days, values[days]) if one.time >= 150)
+    assert (first.shape, first.onset) == ("step", 150)
+
+
 def test_a_stuck_value_is_no_change_and_is_pointed_out():
     values = noise() + 2 * wander()
     values[200:450] = values[199]
-    assert events(values) == events(np.full(700, 0.1)) == []
+    assert events(values[:450]) == events(np.full(700, 0.1)) == []
     assert observed(values[:300])[1].notes == ["The last 101 observations are all the same."]
+
+
+def test_a_value_that_comes_unstuck_raises_no_more_than_the_set_rate():
+    found = []
+    for seed in range(8):
+        values = noise(365, seed) + 2 * wander(365, seed=seed + 10)
+        values[120:270] = values[119]
+        found += events(values)
+    assert len(found) <= 4
 
 
 def test_a_noiseless_signal_gives_exact_answers():

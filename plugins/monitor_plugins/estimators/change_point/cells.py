@@ -59,11 +59,11 @@ class Cells:
 
     def joined(self, opens: NDArray[np.bool_]) -> "Cells":
         """Each cell that does not open a new one is pooled with the one before."""
-        groups = opens.cumsum() - 1
+        starts, groups = np.flatnonzero(opens), opens.cumsum() - 1
         firsts, heads = self.firsts[opens], self.means[opens]
-        counts = np.bincount(groups, self.counts)
+        counts = np.add.reduceat(self.counts, starts)
         shares = self.counts / counts[groups]
-        lags = np.bincount(groups, shares * (self.firsts - firsts[groups] + self.lags))
+        lags = np.add.reduceat(shares * (self.firsts - firsts[groups] + self.lags), starts)
         # Averaging the departures keeps a constant signal constant to the last bit.
-        means = heads + np.bincount(groups, shares * (self.means - heads[groups]))
+        means = heads + np.add.reduceat(shares * (self.means - heads[groups]), starts)
         return Cells(firsts, self.lasts[np.append(opens[1:], True)], counts, lags, means)

@@ -103,7 +103,7 @@ class Detector:
         """Those near the focus, those with the largest jumps, and every fifth of the others."""
         kept = (np.abs(rows - focus) <= 4) | ((rows - rows[0]) % 5 == 0)
         kept[np.abs(self.cells.means[rows] - self.cells.means[rows - 1]).argsort()[-4:]] = True
-        return rows[kept]
+        return np.compress(kept, rows)
 
     def _search(self, fit: Fit, bar: float, now: int) -> tuple[Change | None, float]:
         """A further change, if there is one, and by how much its evidence clears the bar."""
@@ -131,8 +131,13 @@ class Detector:
         return False
 
     def _has_shown_its_shape(self, change: Change) -> bool:
-        needed = _CELLS_TO_SHOW_A_RAMP if change.shape == "ramp" else 2
-        return change.onset <= self.cells.firsts.item(-needed)
+        since = self.cells.since(change.onset)
+        if change.shape == "step" or len(since) < _CELLS_TO_SHOW_A_RAMP:
+            return change.shape == "step" and len(since) > 1
+        # A step during an outage looks like a ramp across it, until the signal has run on.
+        gaps = since.firsts[1:] - since.lasts[:-1]
+        is_mostly_gap = 3 * gaps.max() > since.lasts[-1] - change.onset
+        return not is_mostly_gap or bool(len(gaps) - gaps.argmax() >= 2 * _CELLS_TO_SHOW_A_RAMP)
 
     def _count_unrest(self, now: int, patience: int) -> None:
         self.unrest, self.unrest_time = self._unrest_at(now, patience) + 1, now

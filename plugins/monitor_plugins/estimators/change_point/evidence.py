@@ -112,14 +112,15 @@ class Fit:
             np.log(spread) + self._freedom * np.log((after + explained / spread) / before)
         )
         log_factors = np.where(is_new, log_factors, -1e3) + self._log_likelihoods[:, None]
-        # An onset stands for its observations' time, and for none of an outage before them.
         counts = self._cells.counts.cumsum()
         step = (self._cells.lasts[-1] - self._cells.firsts[0]) / counts[-1]
         spans = step * np.diff(counts[rows - 1], append=counts[rows[-1]])
         # Wander mimics brief ramps and small steps best, so the prior leans to long ramps.
         ages = self._cells.lasts[-1] - self._cells.firsts
         lasting = np.clip(2 * ages[rows] / ages[0], _BRIEFEST, 1 - _STEP_SHARE)
-        priors = np.array([np.full(len(rows), _STEP_SHARE), lasting])
+        # Settings are changed in outages, so a step also stands for the whole gap before it.
+        gaps = self._cells.firsts[rows] - self._cells.lasts[rows - 1]
+        priors = np.array([_STEP_SHARE * np.maximum(gaps / spans, 1), lasting])
         return Odds(onsets, _log_sum(log_factors).reshape(2, -1) + np.log(spans), np.log(priors))
 
     def sizes(self) -> list[float]:

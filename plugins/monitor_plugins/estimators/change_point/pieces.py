@@ -53,6 +53,19 @@ class Pieces:
         return flat, flat - 12 * tilt**2 / (counts**3 - counts)
 
 
+def bend_in(values: Floats) -> int:
+    """The row at which two lines that meet fit best. Two free lines date a bend less well."""
+    count = len(values)
+    rows = np.arange(count) - (count - 1) / 2
+    errors = values - values.mean() - rows * (rows @ values) / (rows @ rows)
+    # For a ramp from each row: its product with the errors, and its own squares about a line.
+    before = np.arange(SHORTEST, count - SHORTEST + 1, dtype=np.float64)
+    after = count - 1 - before
+    products = errors.cumsum().cumsum()[SHORTEST - 1 : count - SHORTEST]
+    squares = before * (before + 1) * after * (after + 1) * (2 * before * after + count + 1)
+    return SHORTEST + int((products**2 / squares).argmax())
+
+
 def _cost(flat: Floats, sloping: Floats, penalty: float) -> Floats:
     costs: Floats = np.minimum(flat, sloping + penalty) + 2 * penalty
     return costs

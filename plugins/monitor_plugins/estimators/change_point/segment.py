@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from monitor.api import Floats
-from monitor_plugins.estimators.change_point.pieces import SHORTEST, Pieces
+from monitor_plugins.estimators.change_point.pieces import SHORTEST, Pieces, bend_in
 from monitor_plugins.estimators.change_point.pruning import confirmed
 from monitor_plugins.estimators.change_point.spikes import jitter_of, reach_for, without_spikes
 
@@ -30,8 +30,12 @@ def default(values: Floats) -> list[int]:
         spread, penalty = left, price * left
         while len(proposed := pieces.cheapest(penalty)[1:-1]) > _MOST_CUTS:
             penalty *= 1.5
-        bounds = np.array([0, *confirmed(values, proposed.tolist()), count])
-        cuts = pieces.settled(bounds, penalty)[1:-1].tolist()
+        jumps = confirmed(values, proposed.tolist())
+        bounds = pieces.settled(np.array([0, *jumps, count]), penalty).tolist()
+        for at, has_jump in enumerate(jumps.values(), 1):
+            if not has_jump:
+                bounds[at] = bounds[at - 1] + bend_in(values[bounds[at - 1] : bounds[at + 1]])
+        cuts = bounds[1:-1]
     return cuts
 
 
