@@ -25,11 +25,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="D",
         help="also print a result at most every D of data time, such as 1d; 0 prints each",
     )
+    parser.add_argument(
+        "--store", action="store_true", help="load it into the state of the stopped daemon"
+    )
     add_table_flags(parser, timed=True)
 
 
 def main(arguments: Namespace) -> int:
     from monitor.config.load import load_plant
+    from monitor.offline.backfill import backfill, check_unlocked
     from monitor.offline.replay.history import read_history
     from monitor.offline.replay.printers import JsonPrinter, SilenceWarner, TablePrinter
     from monitor.offline.replay.run import Observer, replay
@@ -38,8 +42,13 @@ def main(arguments: Namespace) -> int:
     plant = load_plant(arguments.config)
     printer = JsonPrinter() if arguments.json else TablePrinter(streams=every is not None)
     observers: list[Observer] = [SilenceWarner(), printer]
+    if arguments.store:
+        check_unlocked(plant)
     with read_history(plant, arguments.data, read_options(arguments), arguments.asset) as history:
-        replay(history, observers, every)
+        if arguments.store:
+            backfill(plant, history, observers, every)
+        else:
+            replay(history, observers, every)
     return 0
 
 

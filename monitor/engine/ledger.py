@@ -37,6 +37,8 @@ class LedgerState:
     """The earliest late reading that was journalled but not yet rewound for."""
     silent: dict[str, str] = field(default_factory=dict)
     """Why each signal that raised `data_lost` did so."""
+    loaded: list[str] = field(default_factory=list)
+    """A digest of each backfill since the last rebuild."""
 
 
 class Ledger:

@@ -18,18 +18,24 @@ class Chronicler(Reporter):
 
     def __init__(self) -> None:
         super().__init__(DAY)
+        self.fixed_every: int | None = None
 
     def take(self, pipeline: Pipeline, block: Block, effects: Effects) -> None:
         first, last = span_of(block)
-        self.every = max(DAY, (last - first) // _MOST_REPORTS_A_BLOCK)
+        fitting = max(DAY, (last - first) // _MOST_REPORTS_A_BLOCK)
+        self.every = fitting if self.fixed_every is None else self.fixed_every
         advance(pipeline, block, effects, self)
 
 
 def rerun(
-    pipeline: Pipeline, blocks: Iterable[Block], orders: Sequence[Order], effects: Effects
+    pipeline: Pipeline,
+    blocks: Iterable[Block],
+    orders: Sequence[Order],
+    effects: Effects,
+    chronicler: Chronicler | None = None,
 ) -> Iterator[None]:
     """Yields after each block. Orders later than the last reading are left for the next run."""
-    state, chronicler = pipeline.state, Chronicler()
+    state, chronicler = pipeline.state, chronicler or Chronicler()
     waiting = (one for one in orders if (one.at, one.number) > (state.time, state.commands))
     due = deque(sorted(waiting, key=lambda order: (order.at, order.number)))
 

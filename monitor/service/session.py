@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from monitor.config.sections import MqttSection
 from monitor.contract.output import Publish
+from monitor.contract.time import NEVER
 from monitor.service.board import Vitals
 from monitor.service.clock import ArrivalClock
 from monitor.service.fleet import Fleet
@@ -39,7 +40,14 @@ class Session:
         self._subscribed: list[str] | None = database.recall("filters")
         self.listening: int | None = None
         """Since when it has been subscribed."""
-        self.connection = Connection(section, section.client_id, self, persistent=True)
+        self._unchecked: Link | None = None
+        """A link whose session has not been looked at yet."""
+        self.connection = Connection(section, section.client_id, self, True, self._clock_fault)
+
+    def _clock_fault(self) -> str | None:
+        """By a wrong clock, the broker's whole queue would be rejected or wrongly dated."""
+        newest = max((asset.front.newest for asset in self._fleet.assets.values()), default=NEVER)
+        return self._clock.set_from_host(newest, self._database.recall("last_run"))
 
     def want(self, readings: Sequence[str], commands: Sequence[str]) -> None:
         filters = disjoint_filters([*readings, *commands], self._section.subscriptions)
@@ -58,23 +66,32 @@ class Session:
 
     def accepted(self, link: Link) -> None:
         self._intake.attach(link)
+        self._unchecked = link
 
     def subscribed(self, link: Link) -> None:
-        now = self.listening = self._clock.now()
+        self.listening = self._clock.now()
         self._vitals.mqtt_connected = True
         self._vitals.counts["connections"] += 1
-        if self._subscribed is not None and not link.session_present:
-            self._vitals.counts["sessions_lost"] += 1
-            log.warning("session lost", message=_LOST)
-            for asset in self._fleet.assets.values():
-                asset.emit([asset.notice("session_lost", now, _LOST)])
+        self._check_session()
         self._outbox.attach(link)
         self._outbox.say_status(b"online")
         self._settled()
 
+    def _check_session(self) -> None:
+        """Also for a link that dies young: the next one would find the new session present."""
+        link, self._unchecked = self._unchecked, None
+        if not (link and link.accepted.done()) or link.accepted.result().is_failure:
+            return
+        if self._subscribed is not None and not link.session_present:
+            self._vitals.counts["sessions_lost"] += 1
+            log.warning("session lost", message=_LOST)
+            for asset in self._fleet.assets.values():
+                asset.emit([asset.notice("session_lost", self._clock.now(), _LOST)])
+
     def _settled(self) -> None:
         self._subscribed = list(self._wanted)
         self._database.remember("filters", self._subscribed)
+        self._database.remember("last_run", self._clock.now())
         self._intake.commit()
         self._herald.restate()
 
@@ -86,6 +103,7 @@ class Session:
         self._outbox.pump()
 
     def lost(self) -> None:
+        self._check_session()
         self.listening, self._vitals.mqtt_connected = None, False
         self._intake.attach(None)
         self._outbox.attach(None)

@@ -3,10 +3,11 @@
 import contextlib
 import json
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from monitor.contract.errors import OperationError
 from monitor.store import files
 from monitor.store.packing import compact_json
 
@@ -25,6 +26,7 @@ class Database:
             raise
         self._deferred: list[tuple[str, list[Row]]] = []
         self._last_ids: dict[str, int] = {}
+        self._is_one_transaction = False
         self.failure: str | None = None
         """Why the last commit failed. Until one succeeds, queries miss the deferred writes."""
 
@@ -61,10 +63,13 @@ class Database:
         """Whether everything deferred is now on disk. If not, it stays for the next try."""
         if not self._deferred:
             return True
+        if self._is_one_transaction:
+            self._write()
+            self._deferred.clear()
+            return True
         try:
             self._connection.execute("BEGIN IMMEDIATE")
-            for sql, rows in self._deferred:
-                self._connection.executemany(sql, rows)
+            self._write()
             self._connection.execute("COMMIT")
         except sqlite3.OperationalError as error:
             self.failure = f"cannot write {self.path}: {error}"
@@ -74,6 +79,25 @@ class Database:
         self._deferred.clear()
         self.failure = None
         return True
+
+    def _write(self) -> None:
+        for sql, rows in self._deferred:
+            self._connection.executemany(sql, rows)
+
+    @contextlib.contextmanager
+    def one_transaction(self) -> Iterator[None]:
+        """Within it a commit only frees memory: all is kept at its end, or nothing is."""
+        self._is_one_transaction = True
+        try:
+            with self._connection:
+                self._connection.execute("BEGIN IMMEDIATE")
+                yield
+                self.commit()
+        except sqlite3.OperationalError as error:
+            raise OperationError(f"cannot write {self.path}: {error}; it is as it was") from None
+        finally:
+            self._is_one_transaction = False
+            self._deferred.clear()
 
     def close(self) -> None:
         self._connection.close()

@@ -38,10 +38,10 @@ class DurableAsset(Asset):
         tell: Callable[["DurableAsset", list[Record]], None],
     ) -> None:
         ledger, orders = record.ledger(), record.orders()
-        self.record, self._tell, self._shape = record, tell, shape_of(plan)
+        self.record, self._tell, self.shape = record, tell, shape_of(plan)
         if ledger.late_from is not None:
             record.snapshots.drop_since(ledger.late_from)
-        opened = open_pipeline(plan, self._shape, record, orders)
+        opened = open_pipeline(plan, self.shape, record, orders)
         super().__init__(plan, rewind=rewind, ledger=ledger, pipeline=opened.pipeline)
         self.orders = orders
         self.silence = Silence(self.inlets, ledger.silent, now)
@@ -179,7 +179,7 @@ class DurableAsset(Asset):
                 self._keep(effects, pipeline)
                 yield
             if start < pipeline.state.time and until < taken:
-                self._anchor = take_snapshot(pipeline, self._shape)
+                self._anchor = take_snapshot(pipeline, self.shape)
         self.pipeline = pipeline
         now = self.front.newest
         self.emit(self.ledger.reconcile(effects, was_active, late_from, now))
@@ -228,7 +228,7 @@ class DurableAsset(Asset):
             inlet.forget(front.taken)
         record.mark_filed(journal_mark)
         if front.late_from is None:
-            snapshots.save(take_snapshot(self.pipeline, self._shape))
+            snapshots.save(take_snapshot(self.pipeline, self.shape))
         else:
             self._forget_since(front.late_from)
         if self._anchor:

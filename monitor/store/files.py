@@ -4,12 +4,21 @@ import contextlib
 import fcntl
 import os
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
 from monitor.contract.errors import InputError, OperationError
 from monitor.store import schema
+
+_VITAL_BLOBS = (
+    "SELECT ledger FROM assets",
+    "SELECT data FROM journal",
+    "SELECT data FROM orders",
+    "SELECT data FROM snapshots WHERE rowid IN"
+    " (SELECT rowid FROM (SELECT rowid, max(time) FROM snapshots GROUP BY asset))",
+)
 
 
 def damaged(path: Path, cause: object) -> OperationError:
@@ -72,6 +81,13 @@ def _format(connection: sqlite3.Connection) -> int:
 def _check_pages(path: Path, connection: sqlite3.Connection) -> None:
     if (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
         raise damaged(path, verdict.splitlines()[-1])
+    # SQLite has no checksums of its own, and a start must not write before it has read these.
+    for sql in _VITAL_BLOBS:
+        for (data,) in connection.execute(sql):
+            try:
+                zlib.decompress(data)
+            except (zlib.error, TypeError):
+                raise damaged(path, "a record fails its checksum") from None
 
 
 def open_for_writing(path: Path) -> sqlite3.Connection:
@@ -132,7 +148,11 @@ def back_up(path: Path, target: Path) -> None:
     own = [path.with_name(path.name + suffix) for suffix in ("", "-wal", "-shm", ".lock")]
     if target.resolve() in [one.resolve() for one in own]:
         raise InputError(f"{target}: that is the store itself; name another file")
-    with reading(path) as source, _whole_or_absent(target) as copy:
-        source.backup(copy)
-        copy.execute("PRAGMA journal_mode = DELETE")
-        _check_pages(path, copy)
+    with reading(path) as source:
+        try:
+            with _whole_or_absent(target) as copy:
+                source.backup(copy)
+                copy.execute("PRAGMA journal_mode = DELETE")
+                _check_pages(path, copy)
+        except sqlite3.OperationalError as error:
+            raise OperationError(f"{target}: no copy was made: {error}") from None

@@ -3,7 +3,10 @@
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
 
-from monitor.contract.time import NEVER
+import numpy as np
+
+from monitor.contract.observation import Times
+from monitor.contract.time import DAY, NEVER
 from monitor.engine.series import Block, Series, merge
 from monitor.store.database import Database
 from monitor.store.packing import pack_series, unpack_series
@@ -19,6 +22,24 @@ def file_series(database: Database, signal: int, series: Series) -> None:
         chunk = Series(series.times[rows], series.values[rows])
         row = database.new_id("readings"), signal, chunk.times.item(0), chunk.times.item(-1)
         database.defer("INSERT INTO readings VALUES (?, ?, ?, ?, ?)", *row, pack_series(chunk))
+    note_heard(database, signal, series.times)
+
+
+def note_heard(database: Database, signal: int, times: Times) -> None:
+    """Each day's first and last times outlive the readings: a rebuild must have data for them."""
+    if len(times):
+        days, firsts = np.unique(times // DAY, return_index=True)
+        ends = zip(
+            days.tolist(),
+            times[firsts].tolist(),
+            times[np.roll(firsts, -1) - 1].tolist(),
+            strict=True,
+        )
+        database.defer_many(
+            "INSERT INTO heard VALUES (?1, ?2, ?3, ?4)"
+            " ON CONFLICT (signal, day) DO UPDATE SET first = min(first, ?3), last = max(last, ?4)",
+            ((signal, *row) for row in ends),
+        )
 
 
 class Chunks:
@@ -47,6 +68,9 @@ class Readings:
 
     def file(self, signal: str, series: Series) -> None:
         file_series(self._database, self.signals[signal], series)
+
+    def note_heard(self, signal: str, times: Times) -> None:
+        note_heard(self._database, self.signals[signal], times)
 
     def _overlapping(self, signal: str, first: int, last: int) -> list[tuple[int, int, int]]:
         sql = "SELECT first, last, id FROM readings WHERE signal = ? AND last >= ? AND first <= ?"

@@ -1,11 +1,13 @@
 """One asset's rows in the database. Writes are deferred; reads see what is committed."""
 
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from monitor.config.plan import AssetPlan
+from monitor.contract.observation import Times
 from monitor.contract.state import from_plain, to_plain
 from monitor.contract.time import DAY, HOUR, NEVER
 from monitor.engine.edits import Archived
@@ -49,6 +51,28 @@ class AssetRecord:
         new_id = self._database.new_id
         rows = ((new_id("events"), self.id, one["type"], sent, compact_json(one)) for one in events)
         self._database.defer_many("INSERT INTO events VALUES (?, ?, ?, ?, ?)", rows)
+
+    def events(self) -> Iterator[Record]:
+        rows = self._database.query("SELECT record FROM events WHERE asset = ?", self.id)
+        return (json.loads(row[0]) for row in rows)
+
+    def event_numbers(self) -> list[int]:
+        sql = "SELECT id FROM events WHERE asset = ? ORDER BY id"
+        return [row[0] for row in self._database.query(sql, self.id)]
+
+    def move_events_last(self, numbers: Iterable[int]) -> None:
+        """Events are listed by number, so those of earlier years must get in front."""
+        rows = ((self._database.new_id("events"), number) for number in numbers)
+        self._database.defer_many("UPDATE events SET id = ? WHERE id = ?", rows)
+
+    def heard(self) -> dict[str, Times]:
+        """By signal, also a former one: the first and last time of each day with readings."""
+        names = self._database.query("SELECT name, id FROM signals WHERE asset = ?", self.id)
+        sql = "SELECT first, last FROM heard WHERE signal = ? ORDER BY day"
+        return {
+            name: np.array(self._database.query(sql, number).fetchall(), np.int64).ravel()
+            for name, number in names.fetchall()
+        }
 
     def orders(self) -> list[Order]:
         sql = "SELECT data FROM orders WHERE asset = ? ORDER BY number"
@@ -94,6 +118,10 @@ class AssetRecord:
         kept = {key: result[key] for key in ("time", "status", "rul", "values")}
         row = self.id, result["estimator"], time // HOUR, compact_json(kept)
         self._database.defer("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", *row)
+
+    def drop_results(self, estimator: str, since: int) -> None:
+        sql = "DELETE FROM results WHERE asset = ? AND estimator = ? AND hour >= ?"
+        self._database.defer(sql, self.id, estimator, since // HOUR)
 
     def thin_results(self, estimators: Iterable[str], now: int) -> None:
         """Of the older results, leave each day's last."""

@@ -27,6 +27,13 @@ CREATE TABLE readings (
     data BLOB NOT NULL
 );
 CREATE INDEX readings_by_time ON readings (signal, last, first);
+CREATE TABLE heard (
+    signal INTEGER NOT NULL,
+    day INTEGER NOT NULL,
+    first INTEGER NOT NULL,
+    last INTEGER NOT NULL,
+    PRIMARY KEY (signal, day)
+) WITHOUT ROWID;
 CREATE TABLE snapshots (
     asset INTEGER NOT NULL, time INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (asset, time)
 );

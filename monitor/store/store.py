@@ -139,5 +139,9 @@ class Store:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
         self.close()
+        if isinstance(error, sqlite3.OperationalError):
+            raise OperationError(f"{self.database.path}: {error}") from None
+        if isinstance(error, _SIGNS_OF_DAMAGE):
+            raise files.damaged(self.database.path, error) from None

@@ -52,19 +52,30 @@ class Party(Protocol):
 
 class Connection:
     def __init__(
-        self, section: MqttSection, client_id: str, party: Party, persistent: bool
+        self,
+        section: MqttSection,
+        client_id: str,
+        party: Party,
+        persistent: bool,
+        obstacle: Callable[[], str | None] = lambda: None,
     ) -> None:
-        """Raises InputError for credentials that cannot be read."""
+        """Raises InputError for credentials that cannot be read. It first connects once
+        `obstacle` gives no reason to wait."""
         make_client(section, client_id)
         self._section, self._client_id = section, client_id
         self._party, self._persistent = party, persistent
         self._broker = broker_name(section)
         self.link: Link | None = None
         self.problem: str | None = f"not yet connected to the broker {self._broker}"
-        self._short_lives = 0
+        self._short_lives, self._obstacle = 0, obstacle
 
     async def run(self) -> None:
-        pause = 0.0
+        unconnected = self.problem
+        while obstacle := self._obstacle():
+            self.problem = obstacle
+            occasionally.error("not connecting", cause=obstacle)
+            await asyncio.sleep(1.0)
+        self.problem, pause = unconnected, 0.0
         while True:
             began = time.monotonic()
             await self.run_once()
