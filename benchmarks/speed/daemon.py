@@ -61,7 +61,7 @@ def peer_rate(messages: Iterable[Message]) -> float:
 
 
 def drain(config: str, messages: list[Message], assets: int) -> Drain:
-    """From `online` until every asset has published a result for its last reading."""
+    """From connecting until every asset has published a result for its last reading."""
     last = json.loads(messages[-1][1])
     until = last.get("time") or max(v["t"] for v in last["values"] if v["id"] == "speed") // 1000
     with _site(config) as (broker, daemon):
@@ -71,7 +71,7 @@ def drain(config: str, messages: list[Message], assets: int) -> Drain:
             launched = time.perf_counter()
             daemon.start(ready=False)
             process = psutil.Process(daemon.process.pid)
-            wait_for(lambda: '"connected"' in daemon.log().partition('"stopped"')[2], timeout=300)
+            wait_for(lambda: '"started"' in daemon.log().partition('"stopped"')[2], timeout=300)
             began, cpu_before, done = time.perf_counter(), sum(process.cpu_times()[:2]), set()
 
             def all_are_done() -> bool:

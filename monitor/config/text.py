@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,17 @@ def read_toml(path: Path) -> dict[str, Any]:
     except UnicodeError:
         raise InputError(f"{path}: its encoding is not recognised; save it as UTF-8") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{_odd_character(text, error)}") from None
+
+
+def _odd_character(text: str, error: Exception) -> str:
+    """Text pasted from a document brings spaces and quotes that only look like the plain ones."""
+    if place := re.search(r"line (\d+), column (\d+)", str(error)):
+        lines = re.split(r"\r+\n?|\n", text)
+        character = lines[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not character.isascii():
+            return f"; a {unicodedata.name(character, 'strange character').lower()} stands there"
+    return ""
 
 
 def _decode(content: bytes) -> str:
@@ -40,6 +51,9 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
+        # Text that is UTF-8 in other places is damaged, and not in a Windows code page.
+        if not content.decode(errors="ignore").isascii():
+            raise
         return content.decode("cp1252")
 
 

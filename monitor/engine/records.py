@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,19 @@ Record = dict[str, Any]
 
 
 def json_safe(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, float):
+    kind = type(value)
+    if kind is float:
         return value if math.isfinite(value) else None
-    if isinstance(value, str | int) or value is None:
+    if kind is str or kind is int or kind is bool or value is None:
         return value
-    if isinstance(value, Mapping):
+    if isinstance(value, (list, tuple)):
+        return [json_safe(item) for item in value]
+    if isinstance(value, (dict, Mapping)):
         return {str(key): json_safe(item) for key, item in value.items()}
-    return [json_safe(item) for item in value] if isinstance(value, list | tuple) else str(value)
+    return json_safe(value.tolist()) if isinstance(value, (np.generic, np.ndarray)) else str(value)
 
 
+@lru_cache(maxsize=256)
 def stamp(time: int) -> str | None:
     return None if time <= NEVER + 1 else format_time(time)
 

@@ -25,6 +25,7 @@ from monitor.service.mqtt.settings import address, broker_name, explain, make_cl
 _WINDOW = 4096
 """How many messages the broker may send ahead of our acknowledgements."""
 _ANSWER_SECONDS = 10.0
+_PATIENCE_SECONDS = 1.0
 _LONGEST_PAUSE_SECONDS = 4.0
 _SHORT_LIFE_SECONDS = 15.0
 _UNSUPPORTED_VERSION, _TAKEN_OVER = 132, 142
@@ -135,7 +136,7 @@ class Connection:
     async def _serve(self, link: Link) -> str | None:
         if not await link.wait(link.accepted, _ANSWER_SECONDS):
             if link.is_open:
-                return "it does not answer"
+                return None if link.is_v5 else "it does not answer"
             hint = "check the URL's scheme and port, and whether it wants a client certificate"
             return None if link.is_v5 else f"it closed the connection unanswered; {hint}"
         if (code := link.accepted.result()).is_failure:
@@ -144,8 +145,11 @@ class Connection:
             hint = "; check the username and password" if code.value in _LOGIN_REFUSED else ""
             return f"it refused the connection: {code}{hint}"
         began = time.monotonic()
-        await self.subscribe()
+        self._subscribing = asyncio.create_task(self.subscribe())
+        # A resumed session has its subscriptions, and the answers may wait behind a long backlog.
+        await link.wait(self._subscribing, _PATIENCE_SECONDS if link.session_present else None)
         if link.is_open:
+            self.problem = self.problem if self._subscribing.done() else None
             self._party.subscribed(link)
             if self._short_lives < 3:
                 log.info("connected", broker=self._broker, client_id=self._client_id)
@@ -159,7 +163,7 @@ class Connection:
         """Bring the broker's subscriptions into line with the party's filters."""
         if (link := self.link) and link.accepted.done():
             refused = await link.subscribe(*self._party.filters())
-            self.problem = None
+            self.problem = None if link.is_open else self.problem
             if refused:
                 self.problem = f"the broker refused the subscription to {', '.join(refused[:5])}"
                 log.error("subscription refused", cause=self.problem)
