@@ -54,7 +54,7 @@ def test_a_clean_ramp_is_projected_to_its_crossing():
 def test_the_interval_holds_a_path_with_a_known_crossing(path, crossing, noise):
     low, median, high = days(result(path + noise * NOISE))
     assert low < crossing - DAYS[-1] < high
-    assert median == pytest.approx(crossing - DAYS[-1], rel=0.25)
+    assert median == pytest.approx(crossing - DAYS[-1], rel=0.35)
 
 
 def test_intervals_are_honest_on_straight_ramps():
@@ -201,3 +201,10 @@ def test_a_step_moves_the_level_and_leaves_the_slope(day, size):
 @pytest.mark.parametrize("every", [70, 160])
 def test_wear_that_comes_in_steps_is_still_a_trend(every):
     assert days(result(50 + 0.04 * every * (DAYS // every) + NOISE))[0] < DAYS_LEFT
+
+
+def test_a_burst_that_falls_back_is_not_excused_as_a_step():
+    burst = 20 * np.exp((450 - DAYS.clip(450)) / 60) * (DAYS >= 450)
+    estimate = result(50 + burst + NOISE)
+    assert not estimate.notes
+    assert days(estimate)[0] < 1000

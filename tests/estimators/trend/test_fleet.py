@@ -227,6 +227,8 @@ def test_public_fleets_are_forecast_within_their_targets(name):
     assert 85 <= found.holds <= 97
 
 
-def test_a_unit_that_bends_more_than_the_fleet_is_not_forecast_late():
+@pytest.mark.parametrize("power", [2.5, 3, 4, 5])
+def test_a_unit_that_bends_more_than_the_fleet_has_p05_within_a_tenth_of_its_life(power):
     ages, values = wear(1000, 701)
-    assert hours(result((ages, values + 8 * ((ages / 1000) ** 4 - (ages / 1000) ** 2))))[0] < 300
+    bent = values + 8 * ((ages / 1000) ** power - (ages / 1000) ** 2)
+    assert hours(result((ages, bent)))[0] == pytest.approx(300, rel=0.1)

@@ -109,9 +109,8 @@ class Trend(Estimator[TrendSettings, Record]):
             notes.append(_STUCK)
             if repeats.longest or self._guide:
                 return Estimate("learning", None, values, notes)
-        unproven = (not self._guide or _UNLIKE in notes) and found.doubt > 0.01
-        far_off = found.lives[49] > cells.span and found.lives[4] < self.setup.horizon
-        if unproven and far_off and elapsed < _YOUNG:
+        alone = not self._guide or _UNLIKE in notes
+        if alone and elapsed < _YOUNG and self._is_guess(found, cells):
             return Estimate("learning", None, values, [*notes, _NO_TREND_YET])
         waited = float(state.ages[-1] - cells.ends[-1])
         if waited:
@@ -132,6 +131,14 @@ class Trend(Estimator[TrendSettings, Record]):
         if step:
             notes.append(f"a step of {self._sign * step:+.3g} is taken as a one-off, not as wear")
         return own_forecast(cells, self._threshold, self.setup.horizon), notes
+
+    def _is_guess(self, found: Forecast, cells: Cells) -> bool:
+        """It gives a life, though the trend is in doubt and the signal has not moved far."""
+        first = cells.values[0]
+        moved_far = found.level - first > (self._threshold - first) / 4
+        urgent = found.lives[49] < cells.span
+        finite = found.lives[4] < self.setup.horizon
+        return bool(finite and found.doubt > 0.01 and not (moved_far or urgent))
 
     def _early_result(self, cells: Cells, notes: list[str]) -> Estimate:
         """Too few readings for a forecast may still be enough to show a breach."""

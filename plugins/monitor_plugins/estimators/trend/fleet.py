@@ -4,6 +4,7 @@ Given a unit's life, its readings are jointly normal. Levels are in shares of th
 0 when new to 1 at failure, and ages are in typical lives.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -78,21 +79,21 @@ class Fleet:
         return per_reading / counts + _LEAST_VARIANCE
 
     def covariance(
-        self, shares: Floats, ages: Floats, counts: Floats, left: Floats, blur: Floats | float = 0.0
+        self,
+        shares: Floats,
+        ages: Floats,
+        counts: Floats,
+        left: Floats,
+        leads: Sequence[Floats] = (),
     ) -> Floats:
         """Of cells, given the share of life that each is at and the age that is `left` after it.
 
-        The last axis is the cell, in order of age; the others broadcast. `blur` is the variance
-        of the share at which the history began.
+        The last axis is the cell, in order of age; the others broadcast. `leads` are any further
+        independent errors in the shares, as standard deviations.
         """
         of = self.variances
         levels, slopes = self.level_at(shares), np.interp(shares, SHARES, self.slopes)
-        rising, fading = slopes * shares, slopes * (1 - shares)
-        modes = [
-            (of.start, 1 - levels),
-            (of.end, levels),
-            (blur, fading),
-        ]
+        modes = [(of.start, 1 - levels), (of.end, levels), *((1.0, slopes * one) for one in leads)]
         wave, before, turn = slopes * np.sin(np.pi * shares), 0 * shares, 2 * np.cos(np.pi * shares)
         for variance in (of.bend, *(of.surges * _SURGE_SPECTRUM)):
             modes.append((variance, wave))
@@ -103,13 +104,14 @@ class Fleet:
             wander += variance * np.exp(-lags / tau)
             if self.fails_at_level:
                 # The path ends short of the threshold by as much as the wander at failure.
-                memory = np.exp(-left / tau)
+                memory = np.exp(-np.minimum(left / tau, 30))
                 modes += [(-variance, memory), (variance, levels - memory)]
-        weighted = np.stack([variance * mode for variance, mode in modes], axis=-1)
-        total: Floats = weighted @ np.stack([mode for _, mode in modes], axis=-2)
+        shapes = np.stack([shape for _, shape in modes], axis=-2)
+        weighted = shapes * np.array([[variance] for variance, _ in modes])
+        total: Floats = weighted.swapaxes(-1, -2) @ shapes
         total += wander
         # A Brownian bridge: cov(u, v) = u (1 - v) for u before v.
-        bridge = (of.pace * rising)[..., None, :] * fading[..., :, None]
+        bridge = (of.pace * slopes * shares)[..., None, :] * (slopes * (1 - shares))[..., :, None]
         total += np.where(np.tri(shares.shape[-1], dtype=np.bool_), bridge, bridge.swapaxes(-1, -2))
         np.einsum("...ii->...i", total)[...] += self.noise(levels, counts)
         return total

@@ -13,15 +13,15 @@ from monitor_plugins.estimators.trend.forecast import Forecast, fan_times
 from monitor_plugins.estimators.trend.pooling import Cells, merged
 
 _CELLS = 12
-_FIRST_SHARES = np.array([0.0, 0.14, 0.28, 0.42, 0.55, 0.67, 0.78, 0.88, 0.96])
-_WARPS = {1.6: 0.03, 2.6: 0.02}
+_FIRST_SHARES = np.array([0.0, 0.18, 0.36, 0.53, 0.69, 0.83, 0.94])
+_WARPS = {1.4: 0.03, 2.3: 0.02}
 """With the prior chance of each."""
 # A unit may be calmer or rougher than the fleet, by these factors of variance.
 _ROUGHNESS = np.array([0.5, 1, 2, 4, 10])
 _ROUGHNESS_PRIOR = np.array([0.2, 0.55, 0.2, 0.04, 0.01])
 _STRANGER = 0.02
 """The share of units whose life is known only to within a factor of about three."""
-_LOG_LIVES = np.linspace(-8, 5.6, 18)
+_LOG_LIVES = np.linspace(-7.5, 5.5, 14)
 _CLOSER = np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
 _BETWEEN = np.arange(0.1, 1, 0.2)
 
@@ -32,22 +32,25 @@ class _Premises(NamedTuple):
     prior: Floats
     first_share: Floats
     """The share of life used at the first reading; NaN takes the clock's word."""
-    blur: Floats
-    """The variance of that share, which fills the gaps between the guesses."""
+    share_blur: Floats
+    """Its standard deviation."""
     warp: Floats
     """The unit follows the path of (share of life)^warp: above 1, it bends more than the fleet."""
+    warp_blur: Floats
+    """The standard deviation of its logarithm."""
 
 
-_AS_THE_FLEET = _Premises(*np.array([1, np.nan, 0, 1]).reshape(4, 1, 1))
+_AS_THE_FLEET = _Premises(*np.array([1, np.nan, 0, 1, 0]).reshape(-1, 1, 1))
 
 
 @cache
 def _premises(clock_doubt: float) -> _Premises:
     """A clock may not count from new: monitoring may have begun late, or at an onset."""
-    warps = {1.0: 1 - sum(_WARPS.values()), **_WARPS}
-    rows = [((1 - clock_doubt) * prior, np.nan, 0.0, warp) for warp, prior in warps.items()]
+    trust = 1 - clock_doubt
+    rows = [(trust * (1 - sum(_WARPS.values())), np.nan, 0.0, 1.0, 0.0)]
+    rows += [(trust * prior, np.nan, 0.0, warp, 0.25) for warp, prior in _WARPS.items()]
     for share, step in zip(_FIRST_SHARES, np.gradient(_FIRST_SHARES), strict=True):
-        rows.append((clock_doubt * step, share, (step / 2 / (1 - share)) ** 2, 1.0))
+        rows.append((clock_doubt * step, share, step / 2 / (1 - share), 1.0, 0.0))
     return _Premises(*np.array(rows).T[..., None])
 
 
@@ -87,10 +90,12 @@ def _try(fleet: Fleet, cells: Cells, premises: _Premises, log_left: Floats) -> _
     # Two-point Gauss quadrature gives the curved path's mean over a cell.
     half = (cells.ends - cells.starts) / math.sqrt(12) / life[..., None]
     expected = (fleet.level_at(shares - half) + fleet.level_at(shares + half)) / 2
+    # Each premise stands for those between it and its neighbours, too.
+    blur = premises.share_blur[..., None] * (1 - shares)
+    blur += premises.warp_blur[..., None] * shares * np.log(shares + 1e-9)
     # With the residuals as one more row, the Cholesky factor's last row is the whitened residuals.
-    blur = premises.blur[..., None]
     matrix = np.empty((*left.shape, count + 1, count + 1))
-    matrix[..., :-1, :-1] = fleet.covariance(shares, cells.ages, cells.counts, to_go, blur)
+    matrix[..., :-1, :-1] = fleet.covariance(shares, cells.ages, cells.counts, to_go, [blur])
     matrix[..., -1, :-1] = matrix[..., :-1, -1] = np.clip(cells.values - expected, -1e6, 1e6)
     matrix[..., -1, -1] = 1e30
     factor = np.linalg.cholesky(matrix)

@@ -18,7 +18,8 @@ def _running_median(values: Floats, reach: int) -> Floats:
     windows = values[np.arange(len(values) - size + 1)[:, None] + np.arange(size)]
     windows.sort(axis=1)
     nearest = np.minimum(np.maximum(np.arange(len(values)) - reach, 0), len(windows) - 1)
-    return windows[:, (size - 1) // 2].take(nearest)
+    medians: Floats = windows[nearest, (size - 1) // 2]
+    return medians
 
 
 def believed(ages: Floats, values: Floats, dense: bool = False) -> NDArray[np.bool_]:

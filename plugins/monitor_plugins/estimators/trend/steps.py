@@ -21,7 +21,8 @@ def without_last_step(cells: Cells) -> tuple[Cells, float]:
     rises, gaps = np.diff(cells.values), np.diff(cells.ages)
     surprises = rises - np.sort(rises / gaps)[len(gaps) // 2] * gaps
     sizes = np.abs(surprises)
-    usual = max(np.sort(sizes)[len(sizes) * 4 // 5], 1e-3 * np.ptp(cells.values))
+    # The floor spares a coarse sensor, whose every change is sudden.
+    usual = max(np.sort(sizes)[len(sizes) * 4 // 5], 0.01 * np.ptp(cells.values))
     sudden = np.flatnonzero(sizes > _SUDDEN * usual)
     if not len(sudden):
         return cells, 0.0
@@ -33,6 +34,9 @@ def without_last_step(cells: Cells) -> tuple[Cells, float]:
     size = float(surprises[first:after].sum())
     around = np.append(sizes[max(first - 1, 0) : first], sizes[after : after + 2])
     if after - first > 2 or after == len(sizes) or around.max() > abs(size) / 4:
+        return cells, 0.0
+    if size > 0 and cells.values[after:].min() < cells.values[after] - size / 3:
+        # It has fallen back: a burst towards the limit, which may well come again.
         return cells, 0.0
     before = cells[: first + 1]
     return replace(before, values=before.values + size) + cells[after:], size
