@@ -15,8 +15,8 @@ from monitor.demo import story
 from monitor.demo.story import Unit
 
 _PREFIX = "turbine-monitor"
-_PLAYBACK_SECONDS = 20.0
-_PLAYBACK_STEPS = 40
+_PLAYBACK_SECONDS = 16.0
+_PLAYBACK_STEPS = 32
 _LIVE_SECONDS = 2.0
 _NOT_LIVE = ("strain",)
 

@@ -45,11 +45,17 @@ def duty(runs: Iterable[tuple[float, float]], end: float, warming_hours: float) 
     run = np.maximum(np.searchsorted(spans[:, 0], hours, "right") - 1, 0)
     since_start, since_stop = hours - spans[run, 0], hours - spans[run, 1]
     running = (since_start >= 0) & (since_stop < 0)
-    warmth_at_start = np.exp(-np.append(np.inf, spans[1:, 0] - spans[:-1, 1]) / _COOLING_HOURS)
+    warmth_at_start = _warmth_left(np.append(np.inf, spans[1:, 0] - spans[:-1, 1]))
     warming = np.clip(warmth_at_start[run] + since_start / warming_hours, 0, 1)
-    warmth = warming * np.exp(-np.maximum(since_stop, 0) / _COOLING_HOURS)
+    warmth = warming * _warmth_left(since_stop)
     loading = np.clip(np.minimum(since_start / 2, -since_stop), 0, 1) * warmth
     return Duty(hours, running.astype(float), loading, warmth)
+
+
+def _warmth_left(hours_since_stop: Floats) -> Floats:
+    """The metal cools quickly as load comes off in the last hour, then slowly at rest."""
+    unloading = np.interp(hours_since_stop, [-1, 0], [1, 0.85])
+    return np.asarray(unloading * np.exp(-np.maximum(hours_since_stop, 0) / _COOLING_HOURS))
 
 
 def wander(hours: Floats, sd: float, days: float, chance: np.random.Generator) -> Floats:
@@ -106,14 +112,3 @@ def gas_turbine(run: Duty, earlier_hours: float, chance: np.random.Generator) ->
             measured, np.interp(measured, hours, strain) + chance.normal(0, 0.02, len(measured))
         ),
     }
-
-
-def retired_blades(count: int, chance: np.random.Generator) -> list[tuple[str, float, float]]:
-    """Rows of unit, operating hours and strain, for blades that ran past 1.5%."""
-    rows = []
-    hours = np.arange(0, 110_000, 1440.0)
-    for number in range(count):
-        rates = blade_creep_per_hour(chance.normal(1100, 8, len(hours))) * chance.lognormal(0, 0.07)
-        strain = 1440 * (np.cumsum(rates) - rates[0]) + chance.normal(0, 0.02, len(hours))
-        rows += [(f"blade{number}", *row) for row in zip(hours, strain.round(3), strict=True)]
-    return rows

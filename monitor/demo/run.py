@@ -12,16 +12,12 @@ from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
-import numpy as np
-
 from monitor.config.load import load_plant
 from monitor.config.plan import Plant
 from monitor.contract.errors import InputError, OperationError
-from monitor.contract.fitting import FitOptions, Table
-from monitor.demo import machines, story
+from monitor.demo import story
 from monitor.demo.broker import serve_mqtt
 from monitor.demo.gateway import Gateway
-from monitor.offline.fit import fit_model, write_model
 from monitor.service.daemon import run_daemon
 
 # Not 1883, where a real daemon or gateway on this machine would find it.
@@ -57,17 +53,9 @@ def run_demo(host: str, port: int) -> None:
 
 def write_plant(folder: Path, head: str = "") -> Path:
     """The demo's config, after the tables in `head`, and the model that it names."""
-    blades = machines.retired_blades(13, np.random.default_rng(4))
-    units, ages, strains = zip(*blades, strict=True)
-    numbers = {"age": np.array(ages), "value": np.array(strains)}
-    cells = {"unit": units} | {name: list(map(str, one)) for name, one in numbers.items()}
-    table = Table("simulated blades", cells, numbers, range(len(blades)))
-    options = FitOptions(threshold=1.5, unit="%")
-    model, _ = fit_model("fleet_ensemble", table, options, {"file": table.source})
-    write_model(model, folder / "blades.json")
-    config = folder / "plant.toml"
-    assets = files(__package__).joinpath("plant.toml").read_text("utf-8")
-    config.write_text(head + assets, "utf-8")
+    shipped, config = files(__package__), folder / "plant.toml"
+    (folder / "blades.json").write_bytes(shipped.joinpath("blades.json").read_bytes())
+    config.write_bytes(head.encode() + shipped.joinpath("plant.toml").read_bytes())
     return config
 
 
@@ -88,8 +76,8 @@ class _Demo:
             for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
                 signal.signal(number, signal.SIG_IGN)
             self._stopping.set()
-        if self._failure:
-            raise OperationError(f"the demo stopped: {self._failure!r}")
+            if self._failure:
+                raise OperationError(f"the demo stopped: {self._failure!r}")
 
     def _load(self) -> Plant:
         if self._plant:
