@@ -79,7 +79,7 @@ class Intake:
     def _release_held(self) -> None:
         if self.dispatcher is None or not self._held:
             return
-        while self._held:
+        while self._held and self.dispatcher:
             self._take(self.dispatcher, *self._held.popleft())
         self._held_bytes = 0
         if self.commit() and self._needs_redelivery and self._link:

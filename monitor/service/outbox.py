@@ -37,6 +37,11 @@ class Outbox(Sender):
         for topic in stale:
             self.send(Publish(topic, b"", 1, True))
 
+    def disown(self, assets: set[str]) -> None:
+        """Their retained topics are another shard's from now on, and not this one's to clear."""
+        self._retained = {topic for topic in self._retained if assets.isdisjoint(topic.split("/"))}
+        self._retained_changed = True
+
     def send(self, message: Publish, urgent: bool = False) -> None:
         super().send(message, urgent)
         if message.retain and message.payload and message.topic not in self._retained:

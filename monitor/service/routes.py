@@ -92,8 +92,10 @@ def make_application(board: Board) -> web.Application:
         alive = board.is_alive
         return web.Response(text="ok\n" if alive else "stuck\n", status=200 if alive else 503)
 
-    async def readyz(_: web.Request) -> web.Response:
+    async def readyz(request: web.Request) -> web.Response:
         problems = board.vitals.problems
+        if request.query.get("exclude") == "handover":
+            problems = [one for one in problems if not one.startswith("handover: ")]
         return web.Response(
             text="\n".join(problems or ["ok"]) + "\n", status=503 if problems else 200
         )

@@ -73,6 +73,16 @@ CREATE TABLE events (
 );
 CREATE INDEX events_by_asset ON events (asset, type);
 CREATE INDEX events_unsent ON events (id) WHERE NOT sent;
+CREATE TABLE parked (
+    id INTEGER PRIMARY KEY,
+    arrival INTEGER NOT NULL,
+    topic TEXT NOT NULL,
+    payload BLOB NOT NULL,
+    qos INTEGER NOT NULL,
+    retain INTEGER NOT NULL,
+    dup INTEGER NOT NULL,
+    mid INTEGER NOT NULL
+);
 """
 
 MIGRATIONS: list[Callable[[sqlite3.Connection], None]] = []
