@@ -203,10 +203,14 @@ class CreepFatigue(Estimator[CreepFatigueSettings, CreepFatigueState]):
         if not (settings.groove or settings.stress_concentration):
             notes.append(f"A stress concentration of {_ASSUMED_CONCENTRATION:g} is assumed.")
         details = {"risk_matrix": matrix, "interaction": report.diagram(wears)}
-        if max(wear.damage for wear in wears) >= 1 and not life.is_guessing:
+        if life.is_guessing:
+            # A risk that rests on a typical unit's past would raise alarms about this one.
+            values |= {"failure_probability": None, "risk_cell": None}
+            return Estimate("learning", None, values, notes)
+        if max(wear.damage for wear in wears) >= 1:
             return Estimate("exceeded", None, values, notes, details)
         pace = 1.0 if self.setup.clock == "calendar" else state.clock.per_hour()
-        if life.counted < _LEARNING or not life.operating or life.is_guessing or not pace:
+        if life.counted < _LEARNING or not life.operating or not pace:
             return Estimate("learning", None, values, notes, details)
         hours = report.forecast(life, wears, scatter, self.rotor)
         return Estimate("ok", Rul(hours.quantiles * pace), values, notes, details)
