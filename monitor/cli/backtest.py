@@ -4,6 +4,7 @@ import json
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from monitor.cli.fit_flags import add_fit_flags, finite, fit_options
@@ -19,6 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument("data", metavar="DATA", help="a table of unit,age,value")
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each kind")
+    parser.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
     add_fit_flags(parser, "an estimator's key, or KIND.KEY for one kind's; may be repeated")
     flags = parser.add_argument_group("scoring")
     flags.add_argument(
@@ -56,7 +58,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def main(arguments: Namespace) -> int:
     from monitor.offline.backtest import Scoring, score
     from monitor.offline.backtest.text import score_table
+    from monitor.offline.report import check_target
 
+    if arguments.report:
+        check_target(arguments.report, [arguments.data])
     scoring = Scoring(arguments.at, arguments.alpha, arguments.band)
     tests = _run(arguments)
     columns = [score(test, scoring) for test in tests]
@@ -65,6 +70,10 @@ def main(arguments: Namespace) -> int:
     else:
         text, encoding = score_table(columns, scoring), sys.stdout.encoding
         print(text.encode(encoding, "replace").decode(encoding))
+    if arguments.report:
+        from monitor.offline.report.backtest import write_backtest_report
+
+        write_backtest_report(tests, scoring, arguments.data, arguments.report)
     return 0
 
 

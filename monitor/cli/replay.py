@@ -1,6 +1,7 @@
 """`replay`: the engine over files."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from monitor.cli.config_flag import add_config_flag
 from monitor.cli.table_flags import add_table_flags, read_options
@@ -28,6 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--store", action="store_true", help="load it into the state of the stopped daemon"
     )
+    parser.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
     add_table_flags(parser, timed=True)
 
 
@@ -37,6 +39,7 @@ def main(arguments: Namespace) -> int:
     from monitor.offline.replay.history import read_history
     from monitor.offline.replay.printers import JsonPrinter, SilenceWarner, TablePrinter
     from monitor.offline.replay.run import Observer, replay
+    from monitor.offline.report import check_target
 
     every = _every(arguments.every)
     plant = load_plant(arguments.config)
@@ -44,11 +47,17 @@ def main(arguments: Namespace) -> int:
     observers: list[Observer] = [SilenceWarner(), printer]
     if arguments.store:
         check_unlocked(plant)
+    if arguments.report:
+        check_target(arguments.report, arguments.data)
     with read_history(plant, arguments.data, read_options(arguments), arguments.asset) as history:
         if arguments.store:
             backfill(plant, history, observers, every)
         else:
             replay(history, observers, every)
+        if arguments.report:
+            from monitor.offline.report.replay import write_replay_report
+
+            write_replay_report(history, arguments.data, arguments.report)
     return 0
 
 
