@@ -1,5 +1,6 @@
 """The status page: picks the view that an address asks for, and fills it from board and store."""
 
+import contextlib
 import time
 import zlib
 from collections.abc import Mapping, Sequence
@@ -12,18 +13,19 @@ from monitor.service.board import Board
 from monitor.store.files import reading
 from monitor.store.history import Past, StoredHistory
 from monitor.views.pages import words
-from monitor.views.pages.asset import asset_view
+from monitor.views.pages.asset import asset_view, spotlight
 from monitor.views.pages.fleet import fleet_table, headline
 from monitor.views.pages.frame import live_document
 from monitor.views.pages.markup import Child, Markup, tag
 from monitor.views.pages.signals import signal_level, signal_table
-from monitor.views.pages.standing import Standing, judge
+from monitor.views.pages.standing import SOON, Standing, judge, part_level
 
 Query = Mapping[str, str]
 
 _UNITS_A_PAGE, _UNITS_A_SIGNALS_PAGE, _SEARCHABLE_FROM = 50, 15, 10
 _SPANS = {"all": None, "5 years": 5 * YEAR, "1 year": YEAR, "90 days": 90 * DAY, "7 days": 7 * DAY}
 _PASTS_KEPT = 16
+_UNREADABLE = InputError, OperationError, zlib.error
 
 
 def _address(**query: object) -> str:
@@ -47,7 +49,7 @@ class StatusPage:
         view = "asset" if "asset" in query else query.get("view", "")
         if view != "asset":
             fleet = [one for name in self._board.plant.assets if (one := self._judge(name, now))]
-            title, body = self._signals(fleet, query, now) if view else _fleet(fleet, query)
+            title, body = self._signals(fleet, query, now) if view else self._fleet(fleet, query)
         elif standing := self._judge(query["asset"], now):
             title, body = self._asset(standing, query, now)
         else:
@@ -72,6 +74,18 @@ class StatusPage:
         if not vitals.config_is_current:
             texts.append("The edited config was refused, and the old one goes on. See the log.")
         return [tag("p.banner", text) for text in texts]
+
+    def _fleet(self, fleet: list[Standing], query: Query) -> tuple[str, Child]:
+        fleet.sort(key=lambda one: one.order)
+        shown, controls = _one_page(fleet, query, _UNITS_A_PAGE)
+        body = [tag("div", headline(fleet)), controls, fleet_table(shown, _asset_address)]
+        troubled = [one for one in fleet if one.level.rank]
+        if troubled and not controls and (worst := troubled[0]).lives:
+            with contextlib.suppress(*_UNREADABLE):
+                if part_level(worst, worst.lives[0]["estimator"]).rank >= SOON.rank:
+                    address = _asset_address(worst.plan.name)
+                    body.append(spotlight(worst, self._past(worst, None), address))
+        return f"({len(troubled)}) Fleet" if troubled else "Fleet", body
 
     def _signals(self, fleet: list[Standing], query: Query, now: int) -> tuple[str, Child]:
         ranks = {
@@ -100,7 +114,7 @@ class StatusPage:
         controls = [tag("nav.controls", tag("span.dim", "History shown:"), links)]
         try:
             past = self._past(standing, _SPANS[chosen])
-        except (InputError, OperationError, zlib.error) as error:
+        except _UNREADABLE as error:
             past, controls = Past(), [tag("p.banner", f"The history cannot be read: {error}")]
         return f"{name}: {standing.level.word}", asset_view(standing, past, now, controls)
 
@@ -118,14 +132,6 @@ class StatusPage:
         if len(self._pasts) > _PASTS_KEPT:
             del self._pasts[next(iter(self._pasts))]
         return past
-
-
-def _fleet(fleet: list[Standing], query: Query) -> tuple[str, Child]:
-    fleet.sort(key=lambda one: one.order)
-    shown, controls = _one_page(fleet, query, _UNITS_A_PAGE)
-    troubled = sum(one.level.rank > 0 for one in fleet)
-    title = f"({troubled}) Fleet" if troubled else "Fleet"
-    return title, (tag("div", headline(fleet)), controls, fleet_table(shown, _asset_address))
 
 
 def _one_page(fleet: Sequence[Standing], query: Query, size: int) -> tuple[list[Standing], Child]:

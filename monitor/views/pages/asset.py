@@ -1,17 +1,16 @@
 """One asset: its alarms, each part with its charts, its signals and its log."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from monitor.engine.records import Record
 from monitor.store.history import Past
 from monitor.views.pages import diagrams, plots, words
-from monitor.views.pages.fleet import HOW_TO_READ, badge, due_cell, life_cell
+from monitor.views.pages.fleet import HOW_TO_READ, badge, caveats, due_cell, life_cell
 from monitor.views.pages.log import event_log, part_record
 from monitor.views.pages.markup import Child, Markup, join, small, table, tag
 from monitor.views.pages.signals import signal_table
 from monitor.views.pages.standing import Standing, due_time, part_level, reason
-
-_SHARES = ("creep", "fatigue", "linear", "interaction", "damage", "probability")
 
 
 def asset_view(standing: Standing, past: Past, now: int | None, controls: Child = None) -> Markup:
@@ -33,7 +32,13 @@ def asset_view(standing: Standing, past: Past, now: int | None, controls: Child 
                 tag(
                     f"li.is-{one.level.style}",
                     badge(one.level),
-                    tag("div", one.text, small(one.detail)),
+                    tag(
+                        "div",
+                        one.text,
+                        small(
+                            one.detail, one.since and f", since {words.date_and_time(one.since)}"
+                        ),
+                    ),
                 )
                 for one in standing.concerns
             ),
@@ -47,7 +52,7 @@ def asset_view(standing: Standing, past: Past, now: int | None, controls: Child 
             signal_table([standing], now),
             tag("div.figures", traces),
         ),
-        tag("section", tag("h2", "Event log"), event_log(past.events)),
+        tag("section", tag("h2", "Event log"), event_log(plan, past.events)),
         id=f"asset-{plan.name}",
     )
 
@@ -79,7 +84,7 @@ def _parts_table(standing: Standing) -> Child:
         cells = [
             badge(level),
             tag("a.unit", name, href=f"#{_anchor(standing, name)}"),
-            reason(standing.plan.estimators[name], standing.view),
+            (reason(standing.plan.estimators[name], standing.view), caveats(result)),
             due_cell(result, standing.now),
             life_cell(standing, result),
         ]
@@ -88,25 +93,43 @@ def _parts_table(standing: Standing) -> Child:
     return (table("parts", heads, rows), tag("p.caption", HOW_TO_READ)) if rows else None
 
 
-def _part(standing: Standing, name: str, past: Past, unfolded: bool) -> Markup:
+def spotlight(standing: Standing, past: Past, address: str) -> Markup:
+    """The part that is due first, to show under a small fleet's table."""
+    name = standing.lives[0]["estimator"]
+    return tag(
+        f"section.part.is-{part_level(standing, name).style}",
+        tag("h2", tag("a", standing.plan.name, href=address), f": {_verdict(standing)}"),
+        _figures(standing, name, past, most=2),
+    )
+
+
+def _figures(standing: Standing, name: str, past: Past, most: int | None = None) -> Markup:
     asset, result = standing.plan, standing.view["results"][name]
     plan = asset.estimators[name]
     figures = _drawn(
         lambda: plots.forecast_chart(asset, plan, result, past),
         lambda: plots.consumed_chart(plan, result, past),
         lambda: plots.life_chart(asset, plan, result, past),
+        lambda: join(plots.watched_charts(asset, result, past)),
         lambda: plots.starts_chart(plan, past),
         lambda: diagrams.interaction_diagram(result),
         lambda: diagrams.risk_matrix(result),
     )
+    style = "div.figures.old" if result["stale"] else "div.figures"
+    return tag(style, islice(filter(None, figures), most))
+
+
+def _part(standing: Standing, name: str, past: Past, unfolded: bool) -> Markup:
+    plan, result = standing.plan.estimators[name], standing.view["results"][name]
     when = f"as of {words.date_and_time(result['time'])}" if result["time"] else "nothing seen yet"
-    fault = result.get("fault")
+    stale = " Its data has gone stale." if result["stale"] else ""
+    fault, level = result.get("fault"), part_level(standing, name)
     return tag(
-        "section.part",
-        tag("h2", name, " ", badge(part_level(standing, name))),
-        tag("p.caption", f"Method: {result['kind']}; {when}."),
+        f"section.part.is-{level.style}",
+        tag("h2", name, " ", badge(level)),
+        tag("p.caption", f"Method: {result['kind']}; {when}.{stale}"),
         fault and tag("p.banner", f"This estimator has failed and gives no figures: {fault}"),
-        tag("div.figures.old" if result["stale"] else "div.figures", figures),
+        _figures(standing, name, past),
         tag("ul.notes", (tag("li", note) for note in result.get("notes", ()))),
         part_record(plan, past),
         _values(result, dict(plan.estimator.value_units()), unfolded),
@@ -125,16 +148,13 @@ def _drawn(*drawings: Callable[[], Markup | None]) -> Iterator[Markup | None]:
 
 def _values(result: Record, units: dict[str, str], unfolded: bool) -> Markup | None:
     pairs = [
-        tag("div", tag("dt", words.name_in_words(name)), tag("dd", _value(name, value, units)))
+        tag(
+            "div",
+            tag("dt", words.name_in_words(name)),
+            tag("dd", words.value(name, value, units.get(name))),
+        )
         for name, value in result["values"].items()
         if value is not None
     ]
     body = join(tag("summary", "All figures"), tag("dl", pairs))
     return tag("details", body, open="" if unfolded else None) if pairs else None
-
-
-def _value(name: str, value: float | str, units: dict[str, str]) -> str:
-    if not isinstance(value, int | float):
-        return str(value)
-    is_share = not units.get(name) and name.rpartition("_")[2] in _SHARES
-    return words.percent(value) if is_share else words.amount(value, units.get(name), 4)

@@ -30,13 +30,12 @@ class Axis(NamedTuple):
         if self.is_log:
             numbers, low, high = np.log(np.maximum(numbers, low)), math.log(low), math.log(high)
         with np.errstate(all="ignore"):
-            shares: Floats = np.clip((numbers - low) / (high - low), -20, 20)
-        return shares
+            return np.asarray(np.clip((numbers - low) / (high - low), -20, 20), np.float64)
 
 
 def finite(*groups: ArrayLike) -> Floats:
     values = np.concatenate([np.asarray(group, np.float64).ravel() for group in groups])
-    return values[np.abs(values) < 1e300]
+    return values.compress(np.abs(values) < 1e300)
 
 
 def number_axis(*groups: ArrayLike, label: Callable[[float], str] | None = None) -> Axis:

@@ -65,10 +65,17 @@ def _cells(standing: Standing, link: Link) -> list[Child]:
     first = standing.lives[0]
     plan = standing.plan.estimators[first["estimator"]]
     unknown = [one["estimator"] for one in standing.lives[1:] if not one["rul"]]
-    part = [plan.name, small(reason(plan, standing.view))]
+    part = [plan.name, small(reason(plan, standing.view)), caveats(first)]
     if unknown:
         part.append(small(f"not known yet: {', '.join(unknown)}"))
     return [*cells, part, due_cell(first, standing.now), life_cell(standing, first)]
+
+
+def caveats(result: Record) -> Markup | None:
+    notes = result.get("notes")
+    return (
+        tag("small", words.count(len(notes), "caveat"), title="\n".join(notes)) if notes else None
+    )
 
 
 def due_cell(result: Record, now: int) -> Child:
@@ -87,7 +94,8 @@ def life_cell(standing: Standing, result: Record) -> Child:
     is_old = counted and (result["stale"] or standing.now - counted > 7 * DAY)
     since = f"{'stale: ' if result['stale'] else ''}as of {words.date(counted)}" if is_old else None
     text = tag("div.old" if result["stale"] else "div", likely, small(spread))
-    return text, small(since and tag("b", since)), _range_bar(result, standing.now)
+    texts = tag("div", text, small(since and tag("b", since)))
+    return tag("div.life", texts, _range_bar(result, standing.now))
 
 
 def _range_bar(result: Record, now: int) -> Markup | None:

@@ -1,7 +1,7 @@
 """Charts over time: a signal with its forecast, remaining life, life used, and starts."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from monitor.views.pages.markup import Markup
 from monitor.views.pages.standing import consumed, due_time, pace, threshold
 
 _BANDS = ("p05", "p50", "p95")
-_RANGE = "9 times in 10"
+_RANGE = "range, 9 times in 10"
 _CALENDAR_MARKS = [
     (span / HOUR, text)
     for span, text in [
@@ -86,8 +86,8 @@ def readings_chart(asset: AssetPlan, signal: Record, past: Past) -> Markup | Non
 def forecast_chart(
     asset: AssetPlan, plan: EstimatorPlan, result: Record, past: Past
 ) -> Markup | None:
-    seen = past.observations.get(plan.name)
-    if seen is None or not len(seen.times) or plan.estimator.accumulates:
+    seen, name = _seen(plan, result, past)
+    if not len(seen.times):
         return None
     signal = next(iter(plan.inputs.values())).signal
     unit, limit = asset.signals[signal].section.unit, threshold(plan, result)
@@ -98,11 +98,9 @@ def forecast_chart(
     reach = np.ptp(shown) / 8
     shown = finite(shown, np.clip(fan, shown.min() - reach, shown.max() + reach))
     chart = Chart(time_axis(seen.times, ahead), number_axis(shown))
-    chart.band(ahead, fan[0], fan[2], _RANGE)
-    window = plan.section.window
-    name = f"mean of {words.span(window)}" if window else "readings"
+    chart.band(ahead, fan[0], fan[2], _RANGE, "band.ahead")
     chart.dots(seen.times, np.clip(seen.values, chart.y.low, chart.y.high), name)
-    chart.line(ahead, fan[1], "likeliest path")
+    chart.line(ahead, fan[1], "likeliest path", "line.ahead")
     if limit is not None:
         chart.level(limit, f"limit {words.amount(limit, unit, 5)}")
     if result["status"] == "ok" and (due := due_time(result)):
@@ -118,6 +116,21 @@ def forecast_chart(
     caption = f"Only while {' and '.join(gates)}." if gates else None
     title = f"{signal} and its forecast" if len(ahead) else signal
     return chart.figure(title, words.unit_text(unit), caption)
+
+
+def _seen(plan: EstimatorPlan, result: Record, past: Past) -> tuple[Series, str]:
+    """The points behind a forecast, and what they are."""
+    if plan.inputs and plan.estimator.accumulates:
+        # Such an estimator's observations are not stored, but its results are.
+        times, story = _story(result, past)
+        levels = np.array([one["values"].get("level") for one in story], np.float64)
+        known = np.isfinite(levels)
+        return Series(np.array(times, np.int64)[known], levels[known]), "estimated level"
+    window = plan.section.window
+    name = (
+        "daily mean" if window == DAY else f"mean of {words.span(window)}" if window else "readings"
+    )
+    return past.observations.get(plan.name, Series()), name
 
 
 def _fan(result: Record) -> tuple[Floats, Floats]:
@@ -141,22 +154,25 @@ def _story(result: Record, past: Past) -> tuple[list[int], list[Record]]:
 def life_chart(asset: AssetPlan, plan: EstimatorPlan, result: Record, past: Past) -> Markup | None:
     times, story = _story(result, past)
     lives = np.array([_lives(plan, one["rul"]) for one in story]).reshape(-1, 3).T
-    known = finite(lives)
-    if np.isfinite(lives[0]).sum() < 2 or not known.any():
+    horizon, clock = (
+        plan.estimator.setup.horizon,
+        {"clock": plan.clock.name, "unit": plan.clock.unit},
+    )
+    if np.isfinite(lives[0]).sum() < 2 or not finite(lives).any():
         return None
-    limits = _alarm_limits(asset, "rul", plan.name)
-    if np.isinf(lives).any():
-        known = finite(known, [plan.estimator.setup.horizon])
-    axis, unit = _life_axis(plan, finite(known[known > 0], limits))
+    limits, is_endless = _alarm_limits(asset, "rul", plan.name), np.isinf(lives).any()
+    lives = np.where(np.isinf(lives), horizon, lives)
+    axis, unit = _life_axis(plan, finite(lives[lives > 0], limits))
     chart = Chart(time_axis(times), axis)
-    chart.band(times, lives[0], np.minimum(lives[2], axis.high), _RANGE)
-    chart.line(times, np.where(np.isinf(lives[1]), np.nan, lives[1]), "likeliest")
+    chart.band(times, lives[0], lives[2], _RANGE)
+    chart.line(times, lives[1], "likeliest")
     chart.line(times, lives[0], "cautious", "thin")
+    if is_endless:
+        chart.level(horizon, f"{words.life(horizon, clock)} or more", "grid")
     for limit in limits:
-        text = words.life(limit, {"clock": plan.clock.name, "unit": plan.clock.unit})
-        chart.level(limit, f"alarm {text}", "alarm")
+        chart.level(limit, f"alarm {words.life(limit, clock)}", "alarm")
     _mark_replacements(chart, plan, past)
-    return chart.figure("Life left, as estimated at the time", unit)
+    return chart.figure("Life left, over time", unit)
 
 
 def _lives(plan: EstimatorPlan, rul: Record | None) -> list[float]:
@@ -193,26 +209,46 @@ def consumed_chart(plan: EstimatorPlan, result: Record, past: Past) -> Markup | 
         chart.line(times, line, f"{text}: {words.percent(names[name])}", style)
     chart.level(1, "limit")
     _mark_replacements(chart, plan, past)
-    return chart.figure("Life used")
+    return chart.figure("Life used") if "eoh" in names else chart.figure("Damage", "of its limit")
+
+
+def watched_charts(asset: AssetPlan, result: Record, past: Past) -> Iterator[Markup]:
+    """Each of its values that an alarm watches."""
+    times, story = _story(result, past)
+    rules = [one for one in asset.alarms.values() if one.watches == "value"]
+    rules = [one for one in rules if one.source == result["estimator"]]
+    for name, unit in {rule.key: rule.unit for rule in rules}.items():
+        values = np.array([one["values"].get(name) for one in story], np.float64)
+        if len(finite(values)) < 2:
+            continue
+        pairs = ((rule.above, rule.below) for rule in rules if rule.key == name)
+        limits = [limit for pair in pairs for limit in pair if limit is not None]
+        label = words.percent if words.is_share(name, unit) else None
+        chart = Chart(time_axis(times), number_axis(values, limits, label=label))
+        chart.line(times, values)
+        for limit in limits:
+            chart.level(limit, f"alarm {words.value(name, limit, unit)}", "alarm")
+        yield chart.figure(words.name_in_words(name).capitalize(), words.unit_text(unit))
 
 
 def starts_chart(plan: EstimatorPlan, past: Past) -> Markup | None:
     starts = standing_events(past, "start", [plan.name])
-    for key, unit, scale in (("life_cost", "% of life", 100), ("equivalent_hours", "hours", 1)):
+    for key in ("life_cost", "equivalent_hours"):
         if priced := [one for one in starts if isinstance(one.get(key), int | float)]:
-            return _cost_chart(priced, [one[key] * scale for one in priced], unit)
+            costs = np.array([one[key] for one in priced], np.float64)
+            shares = (100, "% of life") if costs.max() > 1e-4 else (1e6, "millionths of life")
+            scale, unit = shares if key == "life_cost" else (1, "equivalent hours")
+            return _cost_chart(priced, costs * scale, unit)
     return None
 
 
-def _cost_chart(starts: Sequence[Record], costs: Sequence[float], unit: str) -> Markup:
+def _cost_chart(starts: Sequence[Record], costs: Floats, unit: str) -> Markup:
     times = np.array([parse_time(one.get("onset") or one["time"]) for one in starts])
     margin = max(np.ptp(times) // 40, HOUR)
-    chart = Chart(
-        time_axis(times - margin, times + margin), number_axis([0], np.multiply(costs, 1.05))
-    )
+    chart = Chart(time_axis(times - margin, times + margin), number_axis([0], 1.05 * costs))
     classes = np.array([str(one.get("class")) for one in starts])
     for name in sorted(set(classes.tolist())):
         rows, style = classes == name, name if name in ("hot", "warm", "cold") else "warm"
-        chart.dots(times[rows], np.array(costs)[rows], f"{name} ({rows.sum()})", f"dots.{style}")
+        chart.dots(times[rows], costs[rows], f"{name} ({rows.sum()})", f"dots.{style}")
     caption = f"The last {words.count(len(starts), 'start')} cost {words.number(sum(costs))}"
     return chart.figure("Cost of each start", unit, f"{caption}{'' if '%' in unit else ' '}{unit}.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from monitor.config.plan import DATA_LOST, AssetPlan, EstimatorPlan
+from monitor.config.plan import DATA_LOST, PERCENTILES, AssetPlan, EstimatorPlan
 from monitor.contract.time import DAY, HOUR, parse_time
 from monitor.engine.records import Record
 from monitor.views.pages import words
@@ -48,6 +48,7 @@ class Concern(NamedTuple):
     level: Level
     text: str
     detail: str = ""
+    since: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,9 +114,10 @@ def _concerns(plan: AssetPlan, view: View, lives: list[Record], now: int) -> Ite
             continue
         by_state = {"shelved": SHELVED, "returned": CLEARED}
         level = by_state.get(alarm["state"]) or SEVERITIES[alarm["severity"]]
-        text = f"No data from {alarm['message']}" if name == DATA_LOST else alarm["message"]
-        yield Concern(level, text, f"{name}: {alarm_state(alarm)}")
-        if alarm["active"] and (rule := plan.alarms.get(name)) and rule.watches == "rul":
+        yield Concern(
+            level, alarm_text(plan, alarm), f"{name}: {alarm_state(alarm)}", alarm["time"]
+        )
+        if level.rank >= SOON.rank and (rule := plan.alarms.get(name)) and rule.watches == "rul":
             alarmed.add(rule.source)
     for result in lives:
         name, level = result["estimator"], life_level(result, now)
@@ -127,6 +129,20 @@ def _concerns(plan: AssetPlan, view: View, lives: list[Record], now: int) -> Ite
         elif level in (OVERDUE, SOON) and name not in alarmed:
             when = "is due now" if level == OVERDUE else f"is due in under {DUE_SOON // DAY} days"
             yield Concern(level, f"{name} {when}")
+
+
+def alarm_text(plan: AssetPlan, alarm: Record) -> str:
+    """The plant's own message stands as written. Ours is put without percentiles."""
+    rule = plan.alarms.get(alarm["alarm"])
+    if alarm["alarm"] == DATA_LOST:
+        return f"No data from {alarm['message']}"
+    is_ours = rule and not rule.section.message and rule.message == alarm["message"]
+    if rule and is_ours and rule.watches == "rul" and rule.above is None and rule.below:
+        clock = plan.estimators[rule.source].clock
+        limit = words.life(rule.below, {"clock": clock.name, "unit": clock.unit})
+        has = "may have" if PERCENTILES[rule.key] < 50 else "probably has"
+        return f"{rule.source} {has} under {limit} left"
+    return str(alarm["message"])
 
 
 def alarm_state(alarm: Record) -> str:
@@ -176,7 +192,7 @@ def threshold(plan: EstimatorPlan, result: Record) -> float | None:
 
 
 def consumed(plan: EstimatorPlan, values: Record) -> dict[str, float]:
-    """The shares of life used, by the name of the value that tells of each."""
+    """Hours or damage as shares of their limit, by the name of the value."""
     limit = getattr(plan.estimator.settings, "threshold", None) or 1.0
     return {
         name: value / limit
@@ -195,7 +211,7 @@ def reason(plan: EstimatorPlan, view: View) -> str:
     if values.get("eoh") is not None and limit:
         return f"{words.number(values['eoh'])} of {words.number(limit)} equivalent hours used"
     if shares := consumed(plan, values):
-        return f"{words.percent(max(shares.values()))} of its life used"
+        return f"damage is at {words.percent(max(shares.values()))} of its limit"
     if "signal" in plan.inputs and limit is not None:
         name = plan.inputs["signal"].signal
         signal = view["signals"].get(name, {})
@@ -204,7 +220,9 @@ def reason(plan: EstimatorPlan, view: View) -> str:
         level = next((v for v in (values.get("level"), fan[0]) if v is not None), None)
         unit = signal.get("unit")
         at = "" if level is None else f" is at {words.amount(level, unit)}"
-        return f"{name}{at}; limit {words.amount(limit, unit, 5)}"
+        return f"{name}{at}; limit\u00a0{words.amount(limit, unit, 5)}"
     if (chance := values.get("failure_probability")) is not None:
-        return f"chance of failure: {words.percent(chance)}"
+        age, clock = values.get("safe_until"), words.clock_unit(plan.clock.name, plan.clock.unit)
+        until = "" if age is None else f"; within the risk limit up to {words.number(age)} {clock}"
+        return f"chance of failure: {words.percent(chance)}{until}"
     return f"from {', '.join(plan.sources)}" if plan.sources else ""

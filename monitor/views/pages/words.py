@@ -9,6 +9,7 @@ from monitor.engine.records import Record
 MONTH = YEAR // 12
 _SPANS = (("year", YEAR), ("month", MONTH), ("day", DAY), ("hour", HOUR), ("minute", MINUTE))
 _UNITS = {"um": "µm", "degC": "°C", "degF": "°F", "d": "day"}
+_SHARES = ("creep", "fatigue", "linear", "interaction", "damage", "probability")
 _CLOCKS = {"eoh": "equivalent hours", "operating_hours": "running hours"}
 
 
@@ -17,7 +18,7 @@ def count(how_many: int, noun: str) -> str:
 
 
 def number(value: float, figures: int = 3) -> str:
-    if value and not 1e-4 <= abs(value) < 1e12:
+    if value and not 1e-6 <= abs(value) < 1e12:
         return f"{value:.{figures}g}"
     decimals = max(figures - 1 - math.floor(math.log10(abs(value) or 1)), 0)
     text = f"{value + 0:,.{decimals}f}"
@@ -36,10 +37,21 @@ def percent(share: float) -> str:
     return "under 0.0001%" if 0 < share < 1e-6 else f"{number(100 * share)}%"
 
 
+def value(name: str, figure: float | str, unit: str | None) -> str:
+    """One of a result's values."""
+    if not isinstance(figure, int | float):
+        return str(figure)
+    return percent(figure) if is_share(name, unit) else amount(figure, unit, 4)
+
+
+def is_share(name: str, unit: str | None) -> bool:
+    return not unit and name.rpartition("_")[2] in _SHARES
+
+
 def span(length: float) -> str:
     """Microseconds, rounded down: a life must not read longer than it is."""
     for noun, size in _SPANS:
-        if length >= size * (3 if noun == "month" else 2):
+        if length >= size * (6 if noun == "month" else 2):
             if noun == "year" and length < 10 * size:
                 return f"{math.floor(10 * length / size) / 10:g} years"
             return count(int(length // size), noun)
@@ -92,11 +104,13 @@ def life_left(result: Record, horizon: float) -> tuple[str, str]:
         far if rul[key] is None else life(rul[key], rul) for key in ("p05", "p50", "p95")
     )
     if rul["p05"] is None:
-        return far.capitalize(), "no end in sight"
-    if low.partition(" ")[2] == high.partition(" ")[2] or rul["clock"] != "calendar":
+        return f"Over {life(horizon, rul)}", "no end in sight"
+    likely = f"About {middle}" if rul["p50"] else f"Probably {'none' if rul['p50'] == 0 else far}"
+    if low == high:
+        return likely, "with a very narrow range"
+    if rul["clock"] != "calendar" or low.partition(" ")[2] == high.partition(" ")[2]:
         low = low.partition(" ")[0]
-    likely = far if rul["p50"] is None else f"about {middle}" if rul["p50"] else "probably none"
-    return likely[0].upper() + likely[1:], f"could be {low} to {high}"
+    return likely, f"could be {low} to {high}"
 
 
 def name_in_words(name: str) -> str:
