@@ -1,6 +1,7 @@
 """Model files: what `fit` writes and an estimator's `model` key reads."""
 
 import json
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -60,9 +61,16 @@ def _read(value: object, info: ValidationInfo) -> object:
         raise ValueError("give the path of a file that `turbine-monitor fit` wrote")
     path = Path((info.context or {}).get("directory", "."), value)
     try:
-        content = json.loads(path.read_bytes())
+        return _parse(path, path.read_bytes())
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
+
+
+@lru_cache(maxsize=32)
+def _parse(path: Path, data: bytes) -> Model:
+    """A fleet's assets share one object."""
+    try:
+        content = json.loads(data)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not a model file: {error}") from None
     version = content.get("format") if isinstance(content, dict) else None

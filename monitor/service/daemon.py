@@ -58,7 +58,7 @@ class Daemon:
         self._session = Session(
             plant.mqtt, store.database, fleet, intake, outbox, herald, clock, board.vitals
         )
-        store.on_events = herald.on_events
+        store.on_events, self._session.on_subscribed = herald.on_events, self._report
         self._outputs.records, self._outputs.obey = herald.records, self._obey
         self._woken = asyncio.Event()
         self._stopping = self._reloading = False

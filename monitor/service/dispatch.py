@@ -50,6 +50,8 @@ class Dispatcher:
         except Malformed as error:
             self._malformed(topic, str(error), payload)
             readings = []
+        if not readings and topic.endswith("/commands"):
+            occasionally.warning("a command for no asset here is ignored", topic=topic[:200])
         if self._clock.doubted_since and readings:
             self._clock.witness(readings[-1][1])
             arrival = self._clock.now()

@@ -1,6 +1,6 @@
 """The daemon's side of its persistent session: status, subscriptions, and noticing its loss."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from monitor.config.sections import MqttSection
 from monitor.contract.output import Publish
@@ -40,6 +40,7 @@ class Session:
         self._subscribed: list[str] | None = database.recall("filters")
         self.listening: int | None = None
         """Since when it has been subscribed."""
+        self.on_subscribed: Callable[[], None] = lambda: None
         self._unchecked: Link | None = None
         """A link whose session has not been looked at yet."""
         self.connection = Connection(section, section.client_id, self, True, self._clock_fault)
@@ -73,6 +74,7 @@ class Session:
         self._vitals.mqtt_connected = True
         self._vitals.counts["connections"] += 1
         self._check_session()
+        self.on_subscribed()
         self._outbox.attach(link)
         self._outbox.say_status(b"online")
         self._settled()

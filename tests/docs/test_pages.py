@@ -66,4 +66,4 @@ def test_an_estimators_page_names_all_its_keys(kind):
     link = re.search(rf"\[`{kind}`\]\((.*?)\)", (ROOT / "docs" / "estimators.md").read_text())
     text = (ROOT / "docs" / link[1]).read_text()
     fields = load_plugin("estimators", kind).settings_model.model_fields
-    assert not [key for key, field in fields.items() if f"`{field.alias or key}`" not in text]
+    assert not [key for key in fields if f"`{key}`" not in text and f"\n{key} = " not in text]
