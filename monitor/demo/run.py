@@ -36,7 +36,7 @@ Try, in another terminal:
   {program} send -c {quoted} unit1 acknowledge alarm=hp_shaft_life
 
 Playing four years up to the present. Ctrl-C stops the demo and removes its files."""
-_LIVE = "Now live. unit1's HP shaft needs attention; its oil cooler is about to stick."
+_LIVE = "Now live. In a few seconds unit1's oil cooler will stick: watch the page for its alarm."
 
 
 def run_demo(host: str, port: int) -> None:

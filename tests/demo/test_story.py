@@ -1,5 +1,7 @@
 """The simulated plant, without a broker."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from monitor.config.load import load_plant
@@ -27,7 +29,7 @@ def test_each_reading_and_command_is_sent_once_and_in_time_order_however_it_is_c
     unit = story.base_load_unit()
     cuts = [-1, unit.commands[0][0], *np.linspace(5000, HOURS, 7)]
     sent = []
-    for after, until in zip(cuts, cuts[1:], strict=False):
+    for after, until in pairwise(cuts):
         for _, payload in gateway.messages("unit1", unit, 0, after, until):
             sent += payload if isinstance(payload, list) else [payload]
 
