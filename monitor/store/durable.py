@@ -158,7 +158,6 @@ class DurableAsset(Asset):
         else:
             plain = self.record.snapshots.load(start)
         yield from self._redo(restore(self.plan, read_snapshot(plain)), late_from)
-        self.emit(self.ledger.match(self.pipeline.state.conditions, self.front.newest))
         self.ledger.state.late_from = self._rewinding = None
 
     def _forget_since(self, late_from: int) -> None:
@@ -181,8 +180,11 @@ class DurableAsset(Asset):
             if start < pipeline.state.time and until < taken:
                 self._anchor = take_snapshot(pipeline, self.shape)
         self.pipeline = pipeline
-        now = self.front.newest
+        # Not the newest reading's time: in a backlog that may be days past what was judged.
+        now = taken
         self.emit(self.ledger.reconcile(effects, was_active, late_from, now))
+        if now != NEVER:
+            self.emit(self.ledger.match(pipeline.state.conditions, now))
         self.emit(self.fault_events(now))
 
     def catch_up(self) -> None:

@@ -124,3 +124,22 @@ def test_crashes_neither_repeat_nor_lose_an_event(tmp_path, seed):
                 action()
             stored.crash()
         assert_close(stored.events(), in_good_order(columns)[1])
+
+
+@pytest.mark.parametrize("crashes", [False, True])
+def test_an_alarm_in_an_instant_that_was_cut_in_two_is_raised_at_its_own_time(tmp_path, crashes):
+    config = CONFIG.replace('on_delay = "2h"', "")
+    columns = {
+        "speed": (START + HOUR * np.arange(3), np.full(3, 3000.0)),
+        "shaft": (START + HOUR * np.arange(3), np.array([40.0, 50.0, 40.0])),
+    }
+    with Stored(tmp_path / "state.db", config) as stored:
+        stored.take([("speed", START, 3000.0), ("shaft", START, 40.0)])
+        stored.take([("speed", START + HOUR, 3000.0)])
+        stored.checkpoint()
+        stored.offer([("shaft", START + HOUR, 50.0), ("shaft", START + 2 * HOUR, 40.0)])
+        if crashes:
+            stored.crash()
+        stored.take([("speed", START + 2 * HOUR, 3000.0)])
+        expected = Asset(plant_of(config).assets["unit"]).feed(columns, NOW)
+        assert stored.events("alarm") == [one for one in expected if one["type"] == "alarm"] != []

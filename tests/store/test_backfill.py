@@ -147,9 +147,10 @@ def test_a_coarser_export_serves_for_what_was_counted_from_finer_data(site):
 def test_the_same_file_again_changes_nothing_even_months_later(site):
     site.load((0, 500))
     site.run(500, 900)
-    before = site.settled_dump()
+    events = site.events()
     assert "loaded before" in site.load((0, 500)).err
-    assert site.dump() == before
+    site.assert_is_replay_of(0, 900)
+    assert site.events() == events
 
 
 def without(columns, name):
