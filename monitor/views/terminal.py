@@ -15,6 +15,7 @@ Row = tuple[Sequence[object], str]
 
 _PIPE_WIDTH = 200
 _HOURS_A_YEAR = 8766
+_EVENT_HEAD = ("type", "id", "asset", "estimator", "alarm", "time", "onset")
 _SEVERITIES = {"critical": "bold red", "high": "red", "medium": "yellow", "low": "cyan"}
 
 
@@ -40,7 +41,7 @@ def print_assets(assets: Mapping[str, Mapping[str, Any]]) -> None:
     _print_table(
         "Life left",
         ("Asset", "Estimator", "Status", "p05", "p50", "p95", "Due (p05)"),
-        [_life_row(*result) for result in results],
+        [_life_row(*one) for one in results if one[2].get("rul") or one[2].get("status") != "ok"],
         [remark for result in results for remark in _caveats(*result)],
     )
     raised = [_alarm_row(*alarm) for alarm in alarms if alarm[2].get("state") != "normal"]
@@ -115,7 +116,8 @@ def _in_words(event: Record) -> str:
         outcome = "done" if event.get("ok") else f"refused: {event.get('error')}"
         return f"{event.get('command') or 'command'} {subject}".strip() + f": {outcome}"
     onset = f", onset {_time(event['onset'])}" if event.get("onset") else ""
-    return f"{kind} {subject}{onset}"
+    own = {key: value for key, value in event.items() if key not in _EVENT_HEAD}
+    return f"{kind} {subject}{onset}: {_values({'values': own})}".removesuffix(": ")
 
 
 def _life(rul: Record, percentile: str) -> str:
