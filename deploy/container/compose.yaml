@@ -16,7 +16,9 @@ x-service: &service
 services:
   monitor:
     <<: *service
-    build: &build { context: ../.., dockerfile: deploy/container/Dockerfile }
+    image: turbine-monitor:local
+    pull_policy: never
+    build: { context: ../.., dockerfile: deploy/container/Dockerfile }
     environment: { MQTT_USERNAME: turbine-monitor }
     secrets: [turbine-monitor]
     volumes:
@@ -32,7 +34,8 @@ services:
     <<: *service
     profiles: [tools]
     restart: "no"
-    build: *build
+    image: turbine-monitor:local
+    pull_policy: never
     entrypoint: [turbine-monitor, send, -c, /etc/turbine-monitor/plant.toml]
     environment: { MQTT_USERNAME: scada }
     secrets: [scada]

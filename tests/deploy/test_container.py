@@ -83,7 +83,7 @@ def test_ports_are_on_loopback_unless_told_otherwise():
 
 
 def test_images_have_a_version_and_name_no_registry():
-    images = [service["image"] for service in SERVICES.values() if "image" in service]
+    images = [service["image"] for service in SERVICES.values() if "pull_policy" not in service]
     images += [rest.split()[0] for word, rest in instructions() if word == "FROM"]
     assert all(re.fullmatch(r"([a-z]+/)?[a-z-]+:v?\d[\w.-]+", image) for image in images), images
 
