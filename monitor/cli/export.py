@@ -7,6 +7,7 @@ import zlib
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from monitor.cli.config_flag import add_config_flag
+from monitor.cli.shard_flag import add_shard_flag, load_shard
 
 _TABLES = ("results", "observations", "readings", "events")
 _OWN_LABELS = "asset estimator percentile status name unit kind clock alarm severity signal"
@@ -14,6 +15,7 @@ _OWN_LABELS = "asset estimator percentile status name unit kind clock alarm seve
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_config_flag(parser)
+    add_shard_flag(parser, "that shard's store")
     parser.add_argument("--format", choices=("csv", "openmetrics"), default="csv")
     parser.add_argument("--table", choices=_TABLES, help="for CSV: which one (default: results)")
     parser.add_argument(
@@ -32,7 +34,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from monitor.config.load import load_plant
     from monitor.contract.errors import InputError, suggestion
     from monitor.contract.time import LATEST, NEVER
     from monitor.offline.export import Source
@@ -48,7 +49,7 @@ def main(arguments: Namespace) -> int:
     until = LATEST if arguments.until is None else arguments.until
     if since >= until:
         raise InputError("--since must be before --until")
-    plant = load_plant(arguments.config)
+    plant = load_shard(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace", newline="")
     with reading(plant.store.path) as connection:

@@ -27,7 +27,7 @@ def write_backtest_report(
     columns = [score(test, scoring) for test in tests]
     heads, *rows = score_rows(columns, scoring)
     body = (
-        tag("h1", "How well was the life left foretold?"),
+        tag("h1", "How well was remaining life predicted?"),
         tag(
             "p",
             "Each unit that failed was played from its first reading, and the estimate at each "

@@ -125,7 +125,7 @@ class Chart:
         if 0 <= (share := float(self.y.shares(y))) <= 1:
             at = _percent(1 - share)
             self._marks.append(tag(f"line.{style}", x1=0, x2="100%", y1=at, y2=at))
-            self._marks.append(tag("text.note", text, x=6, y=at, dy=14 if share > 0.9 else -5))
+            self._marks.append(tag("text.note", text, x=6, y=at, dy=-5))
 
     def spot(self, x: float, y: float, name: str, hollow: bool) -> None:
         """A large mark that may overhang the plot's edge."""

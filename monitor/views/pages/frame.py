@@ -28,7 +28,9 @@ def live_document(title: str, header: Child, body: Child) -> bytes:
         tag("script", src="static/live.js", defer=""),
     )
     lost = "The monitor is not answering. What you see is no longer being updated."
-    return _document(title, head, header, (tag("p.banner", lost, id="lost", role="alert"), body))
+    return _document(
+        title, head, header, (tag("p.banner", lost, id="lost", role="alert", hidden=""), body)
+    )
 
 
 def report_document(title: str, subtitle: str, body: Child) -> bytes:

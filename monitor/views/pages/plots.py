@@ -168,7 +168,7 @@ def life_chart(asset: AssetPlan, plan: EstimatorPlan, result: Record, past: Past
     chart.line(times, lives[1], "likeliest")
     chart.line(times, lives[0], "cautious", "thin")
     if is_endless:
-        chart.level(horizon, f"{words.life(horizon, clock)} or more", "grid")
+        chart.level(horizon, f"{words.life(horizon, clock)} or more", "unruled")
     for limit in limits:
         chart.level(limit, f"alarm {words.life(limit, clock)}", "alarm")
     _mark_replacements(chart, plan, past)

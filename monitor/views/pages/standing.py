@@ -27,6 +27,7 @@ class Level(NamedTuple):
 CRITICAL = Level(9, "Critical", "critical")
 EXCEEDED = Level(8, "Limit reached", "high")
 HIGH = Level(7, "High", "high")
+FAILED = Level(7, "Failed", "high")
 OVERDUE = Level(6, "Due now", "high")
 MEDIUM = Level(5, "Medium", "medium")
 SOON = Level(4, "Due soon", "medium")
@@ -83,7 +84,8 @@ def judge(plan: AssetPlan, view: View, now: int | None) -> Standing:
     newest = parse_time(max(stamps)) if stamps else None
     silent = [one["signal"] for one in signals if one.get("stale")]
     as_of = newest if newest and (now is None or now - newest > _OLD_DATA) else None
-    present = (now or as_of if silent else as_of or now) or 0
+    is_playing = now is None or (not silent and any(one.get("heard") for one in signals))
+    present = (as_of if is_playing else None) or now or 0
     lives = [one for name, one in results.items() if has_life(plan.estimators[name], one)]
     lives.sort(key=_urgency)
     concerns = list(_concerns(plan, view, lives, present))
@@ -155,6 +157,8 @@ def alarm_state(alarm: Record) -> str:
 def life_level(result: Record, now: int) -> Level:
     if result["status"] == "exceeded":
         return EXCEEDED
+    if "fault" in result:
+        return FAILED
     if (due := due_time(result)) is not None and due - now < DUE_SOON:
         return OVERDUE if due <= now else SOON
     return STALE if result["stale"] else WELL if result["rul"] else LEARNING
@@ -185,9 +189,13 @@ def pace(result: Record) -> float:
     return (due - parse_time(result["time"])) / rul["p05"] if due and rul["p05"] else math.nan
 
 
+def _forecast(result: Record) -> Record:
+    found = result.get("details", {}).get("forecast")
+    return found if isinstance(found, dict) else {}
+
+
 def threshold(plan: EstimatorPlan, result: Record) -> float | None:
-    drawn = result.get("details", {}).get("forecast", {})
-    found = drawn.get("threshold", getattr(plan.estimator.settings, "threshold", None))
+    found = _forecast(result).get("threshold", getattr(plan.estimator.settings, "threshold", None))
     return found if isinstance(found, int | float) else None
 
 
@@ -216,8 +224,9 @@ def reason(plan: EstimatorPlan, view: View) -> str:
         name = plan.inputs["signal"].signal
         signal = view["signals"].get(name, {})
         # The newest reading may be one that the gate left out, so the estimator's level goes first.
-        fan = result.get("details", {}).get("forecast", {}).get("p50") or [None]
-        level = next((v for v in (values.get("level"), fan[0]) if v is not None), None)
+        path = _forecast(result).get("p50")
+        levels = values.get("level"), *(path[:1] if isinstance(path, list) else ())
+        level = next((one for one in levels if isinstance(one, int | float)), None)
         unit = signal.get("unit")
         at = "" if level is None else f" is at {words.amount(level, unit)}"
         return f"{name}{at}; limit\u00a0{words.amount(limit, unit, 5)}"
