@@ -1,9 +1,9 @@
 """`demo`: a broker, a simulated plant and the daemon."""
 
-import contextlib
-import signal
 from argparse import ArgumentParser, Namespace
 from importlib.util import find_spec
+
+from monitor.demo.scratch import Scratch
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,15 +16,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    # Until the daemon takes these signals over, each unwinds the start as Ctrl-C does.
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt):
-        _run(arguments.listen)
+    scratch = Scratch()
+    try:
+        _run(arguments.listen, scratch)
+    finally:
+        scratch.remove()
     return 0
 
 
-def _run(listen: str) -> None:
+def _run(listen: str, scratch: Scratch) -> None:
     from monitor.config.sections import split_address
     from monitor.contract.errors import InputError, OperationError
 
@@ -34,11 +34,12 @@ def _run(listen: str) -> None:
         raise InputError(f"--listen: {error}") from None
     if find_spec("amqtt") is None:
         raise OperationError(
-            'the demo needs its broker, from the "demo" extra: pip install "turbine-monitor[demo]"'
+            "the demo needs its broker, amqtt: install turbine-monitor[demo], "
+            'such as with pip install ".[demo]" in its source folder'
         )
 
     from monitor.demo.run import run_demo
     from monitor.service.logs import configure_logs
 
     configure_logs("warning")
-    run_demo(host, port)
+    run_demo(host, port, scratch)

@@ -16,16 +16,17 @@ _BYTES_TO_VERSION = 12
 _CONNACK_UNACCEPTABLE_VERSION = b"\x20\x02\x00\x01"
 
 
-class _Rewound(StreamReaderAdapter):
-    """A stream whose first bytes have been looked at."""
+class _Rewound:
+    """A stream whose first bytes have been looked at, with the methods that amqtt calls."""
 
     def __init__(self, head: bytes, reader: asyncio.StreamReader) -> None:
-        super().__init__(reader)
-        self._head = head
+        self._head, self._rest = head, StreamReaderAdapter(reader)
+        self.feed_eof = self._rest.feed_eof
 
     async def read(self, n: int = -1) -> bytes:
         head, self._head = (self._head, b"") if n < 0 else (self._head[:n], self._head[n:])
-        return head + await super().read(max(n - len(head), -1))
+        rest: bytes = await self._rest.read(max(n - len(head), -1))
+        return head + rest
 
 
 def serve_mqtt(listener: socket.socket) -> None:

@@ -1,7 +1,6 @@
 """Publishes the simulated plant as a gateway would: its history first, then live."""
 
 import json
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -48,9 +47,14 @@ def _readings(name: str, unit: Unit, origin: int, after: float, until: float) ->
         yield f"demo/{name}", [rows[hour] for hour in sorted(rows)]
 
 
+def _wait_for(condition: Callable[[], bool]) -> None:
+    while not condition():
+        time.sleep(0.02)
+
+
 class Gateway:
-    def __init__(self, port: int, units: Mapping[str, Unit], stopping: threading.Event) -> None:
-        self._port, self._units, self._stopping = port, units, stopping
+    def __init__(self, port: int, units: Mapping[str, Unit]) -> None:
+        self._port, self._units = port, units
         self._origin = story_origin(time.time())
         self._sent_until = -1.0
         self._daemon_is_online = False
@@ -64,15 +68,18 @@ class Gateway:
         self._client.on_message = lambda _client, _data, message: self._hear(message)
 
     def run(self, on_online: Callable[[], None], on_live: Callable[[], None]) -> None:
-        """Until `stopping` is set."""
+        """For as long as the process lives."""
         self._client.connect("127.0.0.1", self._port)
         self._client.loop_start()
         # The broker keeps nothing for a daemon that has not subscribed yet.
-        if self._wait_for(lambda: self._daemon_is_online):
-            on_online()
-            if self._play_history():
-                on_live()
-                self._go_on_live()
+        _wait_for(lambda: self._daemon_is_online)
+        on_online()
+        self._play_history()
+        on_live()
+        began = time.monotonic()
+        while True:
+            time.sleep(_LIVE_SECONDS)
+            self._send_present(time.monotonic() - began)
 
     def _hear(self, message: MQTTMessage) -> None:
         if message.topic == f"{_PREFIX}/status":
@@ -84,25 +91,14 @@ class Gateway:
             return  # Anyone trying the demo may publish here.
         self._taken_until[message.topic.split("/")[1]] = stamp / SECOND
 
-    def _wait_for(self, condition: Callable[[], bool]) -> bool:
-        while not (condition() or self._stopping.wait(0.02)):
-            pass
-        return not self._stopping.is_set()
-
-    def _play_history(self) -> bool:
-        """Whether the daemon has taken it all."""
+    def _play_history(self) -> None:
+        """Returns once the daemon has taken it all."""
         present = (time.time() - self._origin) / 3600
         for step in range(1, _PLAYBACK_STEPS + 1):
             self._send_until(present * step / _PLAYBACK_STEPS)
-            if self._stopping.wait(_PLAYBACK_SECONDS / _PLAYBACK_STEPS):
-                return False
+            time.sleep(_PLAYBACK_SECONDS / _PLAYBACK_STEPS)
         now = self._send_present(0.0)
-        return self._wait_for(lambda: min(self._taken_until.values()) >= now)
-
-    def _go_on_live(self) -> None:
-        began = time.monotonic()
-        while not self._stopping.wait(_LIVE_SECONDS):
-            self._send_present(time.monotonic() - began)
+        _wait_for(lambda: min(self._taken_until.values()) >= now)
 
     def _send_until(self, hour: float) -> None:
         for name, unit in self._units.items():

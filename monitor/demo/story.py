@@ -91,7 +91,9 @@ def _runs_between(outages: dict[int, int]) -> list[tuple[float, float]]:
 
 
 def _hardness(day: int, damage: float, chance: np.random.Generator) -> Command:
-    aged, reference = chance.normal([[255 * (1 - damage)], [255]], 3, (2, 10)).round().tolist()
+    aged, reference = (
+        chance.normal(hv, 3, 10).round().tolist() for hv in (255 - 255 * damage, 255)
+    )
     return _inspection(day, "rotor_hardness", aged=aged, reference=reference)
 
 

@@ -78,12 +78,13 @@ def test_a_signal_ends_it_and_nothing_is_left(tmp_path, number):
     assert demo.log() == ""
 
 
-def test_a_signal_during_its_start_leaves_nothing_either(tmp_path):
+def test_repeated_signals_during_its_start_leave_nothing_either(tmp_path):
     demo = Demo(tmp_path).launch()
     try:
         wait_for(lambda: list(demo.temporary.glob("*/plant.toml")), "its folder")
+        wait_for(lambda: demo.process.send_signal(signal.SIGINT) or demo.process.poll() is not None)
     finally:
-        status = demo.stop(signal.SIGHUP)
+        status = demo.stop()
     assert (status, demo.log(), list(demo.temporary.iterdir())) == (0, "", [])
 
 
