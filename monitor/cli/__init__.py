@@ -18,6 +18,7 @@ COMMANDS = {
     "backtest": "score estimators on run-to-failure histories",
     "segment": "find the change points of one column",
     "backup": "copy the state, also while the daemon runs",
+    "handover": "move records in from a shard that is gone, or give up waiting for it",
     "export": "write stored history as CSV or OpenMetrics",
 }
 

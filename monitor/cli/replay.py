@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from monitor.cli.config_flag import add_config_flag
+from monitor.cli.shard_flag import add_shard_flag, loading_shard
 from monitor.cli.table_flags import add_table_flags, read_options
 
 
@@ -29,12 +30,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--store", action="store_true", help="load it into the state of the stopped daemon"
     )
+    add_shard_flag(parser, "with --store: that shard's store, and only its assets")
     parser.add_argument("--report", type=Path, metavar="OUT.html", help="also write a report")
     add_table_flags(parser, timed=True)
 
 
 def main(arguments: Namespace) -> int:
-    from monitor.config.load import load_plant
     from monitor.offline.backfill import backfill, check_unlocked
     from monitor.offline.replay.history import read_history
     from monitor.offline.replay.printers import JsonPrinter, SilenceWarner, TablePrinter
@@ -42,14 +43,14 @@ def main(arguments: Namespace) -> int:
     from monitor.offline.report import check_target
 
     every = _every(arguments.every)
-    plant = load_plant(arguments.config)
+    plant, assets = loading_shard(arguments)
     printer = JsonPrinter() if arguments.json else TablePrinter(streams=every is not None)
     observers: list[Observer] = [SilenceWarner(), printer]
     if arguments.store:
         check_unlocked(plant)
     if arguments.report:
         check_target(arguments.report, arguments.data)
-    with read_history(plant, arguments.data, read_options(arguments), arguments.asset) as history:
+    with read_history(plant, arguments.data, read_options(arguments), assets) as history:
         if arguments.store:
             backfill(plant, history, observers, every)
         else:

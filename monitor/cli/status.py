@@ -3,35 +3,53 @@
 import json
 import sys
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from monitor.cli.config_flag import add_config_flag
+from monitor.cli.shard_flag import add_listen_flag, add_shard_flag, read_shard
 
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_config_flag(parser)
+    add_shard_flag(parser, "only that shard (default: all that have their store on this disk)")
+    add_listen_flag(parser, "ask at this address only")
     parser.add_argument("--json", action="store_true", help="print /api/assets as it is")
 
 
 def main(arguments: Namespace) -> int:
     from monitor.config.load import load_plant
     from monitor.contract.errors import OperationError
+    from monitor.service.shards.siblings import addresses
     from monitor.views.terminal import print_assets
 
-    listen = load_plant(arguments.config).http.listen
-    try:
-        assets = json.loads(_get(listen, "/api/assets"))
-        readiness = _get(listen, "/readyz").strip()
-    except ValueError:
-        raise OperationError(f"what answers at {listen} is not turbine-monitor") from None
-    if arguments.json:
-        print(json.dumps(assets))
-    else:
-        print_assets(assets)
-    if readiness != "ok":
-        print(f"The daemon is not ready: {readiness}", file=sys.stderr)
-    return 0
+    shard, plant = read_shard(arguments, may_drain=True), load_plant(arguments.config)
+    places = {"The daemon": arguments.listen} if arguments.listen else addresses(plant, shard)
+    assets: dict[str, Any] = {}
+    remarks, failures = [], []
+    for who, listen in places.items():
+        try:
+            assets |= json.loads(_get(listen, "/api/assets"))
+            if (readiness := _get(listen, "/readyz").strip()) != "ok":
+                remarks.append(f"{who} is not ready: {readiness}")
+        except (ValueError, TypeError):
+            failures.append(f"what answers at {listen} is not turbine-monitor")
+        except OperationError as error:
+            failures.append(f"{who}: {error}" if len(places) > 1 else str(error))
+    if len(failures) < len(places):
+        assets = {name: assets[name] for name in (*plant.assets, *assets) if name in assets}
+        if arguments.json:
+            print(json.dumps(assets))
+        else:
+            print_assets(assets)
+        missing = [k for k in plant.assets if k not in assets and (not shard or shard.owns(k))]
+        if missing and "The daemon" not in places:
+            more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+            remarks.append(f"No shard found here serves {', '.join(missing[:5])}{more}")
+    for line in (*remarks, *failures):
+        print(line, file=sys.stderr)
+    return 1 if failures else 0
 
 
 def _get(listen: str, path: str) -> str:

@@ -3,9 +3,9 @@
 import asyncio
 import contextlib
 import dataclasses
-import signal
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from monitor.config.plan import Plant
 from monitor.contract.errors import InputError, OperationError
@@ -13,16 +13,17 @@ from monitor.contract.output import Command
 from monitor.contract.time import MINUTE, NEVER
 from monitor.service.board import Board
 from monitor.service.clock import ArrivalClock
-from monitor.service.dispatch import Dispatcher
 from monitor.service.fleet import Fleet
 from monitor.service.herald import Herald
-from monitor.service.http import serve_http
 from monitor.service.intake import Intake
 from monitor.service.logs import log, occasionally
 from monitor.service.notify import Notifier
 from monitor.service.outbox import Outbox
 from monitor.service.outputs import Outputs
 from monitor.service.session import Session
+from monitor.service.shards.everything import Parts
+from monitor.service.shards.joining import join
+from monitor.service.shards.placement import Shard
 from monitor.service.topics import Topics
 from monitor.service.worker import TICK_SECONDS, Worker
 from monitor.store.store import Store
@@ -30,27 +31,22 @@ from monitor.store.store import Store
 _UNHEARD_AFTER = 10 * MINUTE
 
 
-def run_daemon(load: Callable[[], Plant]) -> None:
-    """Until SIGTERM or SIGINT. SIGHUP calls `load` again."""
-    plant = load()
-
-    async def main() -> None:
-        await Daemon(plant, load, store).run()
-
-    with Store(plant.store.path) as store:
-        try:
-            asyncio.run(main())
-        except ExceptionGroup as group:
-            raise group.exceptions[0] from None
-
-
 class Daemon:
-    def __init__(self, plant: Plant, load: Callable[[], Plant], store: Store) -> None:
+    def __init__(
+        self,
+        load: Callable[[], Plant],
+        plant: Plant,
+        store: Store,
+        shard: Shard | None,
+        configured_store: Path,
+        notifier: Notifier,
+    ) -> None:
+        """`plant` and `load` give every shard's assets, with this shard's names and paths."""
         self._plant, self._load, self._store = plant, load, store
-        self._clock, self._notifier = clock, _ = ArrivalClock(), Notifier()
+        self._clock, self._notifier = clock, _ = ArrivalClock(), notifier
         self._fleet = fleet = Fleet(store)
-        self._board = board = Board(plant, clock.now, readings=fleet.readings)
-        self._outbox = outbox = Outbox(store, Topics(plant.mqtt.prefix))
+        self.board = board = Board(plant, clock.now, readings=fleet.readings)
+        self._outbox = outbox = Outbox(store, Topics(plant.mqtt.prefix, shard and shard.number))
         self._outputs = Outputs(store.database, clock, outbox)
         self._herald = herald = Herald(board, outbox, self._outputs, clock)
         self._intake = intake = Intake(store, clock, board.vitals, herald.committed)
@@ -64,56 +60,60 @@ class Daemon:
         self._stopping = self._reloading = False
         self._crash: BaseException | None = None
         self._named_unheard = False
+        parts = Parts(
+            *(store, fleet, intake, self._session, outbox, herald, clock, board.vitals),
+            breathe=self._worker.breathe,
+            wake=self._woken.set,
+        )
+        self.share = join(parts, plant, shard, configured_store)
 
-    async def run(self) -> None:
-        loop = asyncio.get_running_loop()
-        loop.set_exception_handler(self._on_crash)
-        loop.add_signal_handler(signal.SIGHUP, self._ask_reload)
-        for number in (signal.SIGTERM, signal.SIGINT):
-            loop.add_signal_handler(number, self._ask_stop)
-        with serve_http(self._board) as address:
-            async with asyncio.TaskGroup() as self._tasks:
-                await self._open()
-                connection = self._tasks.create_task(self._session.connection.run())
-                log.info("started", assets=len(self._fleet.assets), page=address)
-                self._notifier.tell("READY=1")
+    async def run(self, page: str | None) -> None:
+        """With no page it runs inside another shard, and only until it has been drained."""
+        async with asyncio.TaskGroup() as self._tasks:
+            await self._open()
+            connection = self._tasks.create_task(self.share.connect())
+            log.info("started", assets=len(self._fleet.assets), page=page)
+            self._notifier.tell("READY=1")
+            while not (self._stopping or (page is None and self.share.has_left())):
                 await self._work()
-                await self._stop()
-                connection.cancel()
+            await self._stop()
+            connection.cancel()
 
-    def _on_crash(self, _loop: object, context: dict[str, object]) -> None:
+    def crash(self, error: BaseException) -> None:
         """After an error in a callback the state is unknown: leave it to a restart."""
-        error = context.get("exception")
-        self._crash = error if isinstance(error, BaseException) else RuntimeError(context)
+        self._crash = error
         self._intake.abandon()
         self._woken.set()
 
-    def _ask_reload(self) -> None:
+    def ask_reload(self) -> None:
         self._reloading = True
         self._woken.set()
 
-    def _ask_stop(self) -> None:
+    def ask_stop(self) -> None:
         self._stopping = True
         self._woken.set()
 
     async def _work(self) -> None:
-        while not self._stopping:
-            began = time.monotonic()
-            await self._worker.tick(self._session.listening)
-            self._outbox.save()
-            self._progress()
-            self._report()
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(max(began + TICK_SECONDS - time.monotonic(), 0)):
-                    await self._woken.wait()
-            self._woken.clear()
-            if self._crash:
-                raise self._crash
-            if self._reloading:
-                await self._reload()
+        began = time.monotonic()
+        await self._worker.tick(self._session.listening)
+        await self.share.tick()
+        while self.share.must_rearrange:
+            await self._rearrange()
+            await self.share.tick()
+        self._outbox.save()
+        self._progress()
+        self._report()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(max(began + TICK_SECONDS - time.monotonic(), 0)):
+                await self._woken.wait()
+        self._woken.clear()
+        if self._crash:
+            raise self._crash
+        if self._reloading:
+            await self._reload()
 
     def _progress(self) -> None:
-        self._board.last_progress = time.monotonic()
+        self.board.last_progress = time.monotonic()
         self._notifier.beat()
         if self._crash:
             raise self._crash
@@ -123,9 +123,9 @@ class Daemon:
                 raise OperationError(f"{failure}; what was not saved is left with the broker")
 
     def _report(self) -> None:
-        vitals, listening = self._board.vitals, self._session.listening
+        vitals, listening = self.board.vitals, self._session.listening
         found = self._store.database.failure, self._session.connection.problem, self._outbox.problem
-        vitals.problems = [*filter(None, found), *self._outputs.problems()]
+        vitals.problems = [*filter(None, found), *self._outputs.problems(), *self.share.problems()]
         vitals.unsent_events = self._store.count_unsent()
         self._notifier.status("; ".join(vitals.problems) or "ready")
         if listening and self._clock.now() - listening > _UNHEARD_AFTER and not self._named_unheard:
@@ -144,25 +144,38 @@ class Daemon:
             occasionally.warning("an output's command cannot be obeyed now", asset=command.asset)
 
     async def _open(self) -> None:
-        """Open the plant's assets, and route messages to them."""
-        plant, opened = self._plant, []
-        for plan in plant.assets.values():
-            opened.append(self._fleet.open(plan, plant.store.rewind, self._clock.now()))
-            await self._worker.breathe()
-        self._board.plant = plant
-        self._board.assets = {k: v for k, v in self._board.assets.items() if k in plant.assets}
+        """Have just the assets of this daemon's share open, and route messages to them."""
+        fleet, plant, opened = self._fleet, self.share.choose(self._plant), []
+        for name, asset in list(fleet.assets.items()):
+            if plant.assets.get(name) is not asset.plan:
+                fleet.close(asset)
+        for name, plan in plant.assets.items():
+            if name not in fleet.assets:
+                opened.append(fleet.open(plan, plant.store.rewind, self._clock.now()))
+                await self._worker.breathe()
+        self.board.plant = plant
+        self.board.assets = {k: v for k, v in self.board.assets.items() if k in plant.assets}
         for asset in opened:
             self._herald.refresh(asset)
             self._herald.post_alarms(asset)
             await self._worker.breathe()
         self._intake.commit()
         await self._worker.breathe()
-        self._fleet.touched.update(asset for asset in opened if asset.needs_checkpoint)
-        dispatcher = self._intake.dispatcher = Dispatcher(
-            plant, self._fleet, self._store, self._clock, self._board.vitals, self._outbox.send
-        )
-        self._session.want(dispatcher.router.filters, [self._outbox.topics.commands("+")])
-        self._outputs.start(plant, self._tasks)
+        await self.share.catch_up()
+        fleet.touched.update(asset for asset in opened if asset.needs_checkpoint)
+        self.share.route(plant)
+        self._outputs.start(plant, self._tasks, self._outbox.topics.shard)
+
+    async def _pause(self) -> None:
+        self._intake.dispatcher = None
+        await self._worker.finish()
+        await self._outputs.stop()
+
+    async def _rearrange(self) -> None:
+        await self._pause()
+        await self._open()
+        self._intake.commit()
+        self._tasks.create_task(self._session.resubscribe())
 
     async def _reload(self) -> None:
         self._reloading = False
@@ -170,19 +183,12 @@ class Daemon:
         try:
             plant = self._with_fixed_parts(await asyncio.to_thread(self._load))
         except InputError as error:
-            self._board.vitals.config_is_current = False
+            self.board.vitals.config_is_current = False
             log.error("reload refused; the old config goes on", cause=str(error))
         else:
-            self._intake.dispatcher = None
-            await self._worker.finish()
-            await self._outputs.stop()
-            for asset in list(self._fleet.assets.values()):
-                self._fleet.close(asset)
             self._plant, self._named_unheard = plant, False
-            await self._open()
-            self._intake.commit()
-            self._tasks.create_task(self._session.resubscribe())
-            self._board.vitals.config_is_current = True
+            await self._rearrange()
+            self.board.vitals.config_is_current = True
             log.info("reloaded", assets=len(plant.assets))
         self._notifier.tell("READY=1")
 
@@ -195,11 +201,9 @@ class Daemon:
 
     async def _stop(self) -> None:
         self._notifier.tell("STOPPING=1")
-        self._board.vitals.problems = ["stopping"]
-        self._intake.dispatcher = None
-        await self._worker.finish()
-        await self._outputs.stop()
-        await self._session.leave()
+        self.board.vitals.problems = ["stopping"]
+        await self._pause()
+        await self.share.leave()
         self._outbox.save()
         self._store.commit()
         log.info("stopped")
