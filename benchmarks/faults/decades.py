@@ -8,23 +8,27 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
 from benchmarks.faults.backlog import ACCEPTED, megabytes
 from benchmarks.faults.ordeals import first_difference
 from benchmarks.speed.load import Firehose
 from benchmarks.table import Row, print_rows
-from monitor.contract.time import HOUR, MINUTE, format_time, parse_time
+from monitor.contract.time import HOUR, MINUTE, SECOND, format_time, parse_time
 from tests.faults.simulated import CONFIG, messages, readings, write_csv
 from tests.support.broker import Mosquitto
 from tests.support.daemon import Daemon
+from tests.support.plant import Stored
 from tests.support.processes import COMMAND, wait_for
 
 _START, _HOURS_A_YEAR = parse_time("1995-01-01"), 8766
-DOCUMENTED_MEGABYTES_A_YEAR = 1.5
+DOCUMENTED_MEGABYTES_A_YEAR, DOCUMENTED_BYTES_A_READING = 1.5, 16
+_ONE_ALARM = '[assets.unit.alarms]\nhigh = { watch = "x", above = 600 }'
 
 
 class Aged(NamedTuple):
@@ -69,6 +73,19 @@ def _disk_megabytes(folder: Path) -> float:
     return sum(file.stat().st_size for file in folder.glob("monitor.db*")) / 1e6
 
 
+def bytes_a_raw_reading(folder: Path, decimals: int) -> float:
+    """Of a noisy signal, read once a second and filed every five minutes."""
+    count, chance = 60_000, np.random.default_rng(0)
+    times = (_START + SECOND * np.arange(count) + 1000 * chance.integers(50, size=count)).tolist()
+    values = chance.normal(500, 1, count).round(decimals).tolist()
+    with Stored(folder / "monitor.db", "[assets.unit.signals.x]\n" + _ONE_ALARM) as stored:
+        for row in range(0, count, 300):
+            stored.take(zip(repeat("x"), times[row : row + 300], values[row : row + 300]))
+            stored.store.trim_journal(stored.store.mark, stored.store.journalled)
+            stored.checkpoint()
+    return _disk_megabytes(folder) * 1e6 / count
+
+
 def backfill(years: int, folder: Path) -> tuple[float, float]:
     """The peak memory in MB, and the seconds of CPU."""
     (folder / "plant.toml").write_text(CONFIG)
@@ -107,6 +124,11 @@ def rows(quick: bool = False) -> Iterator[Row]:
         peak, cpu = backfill(years, Path(folder))
     case = f"`replay --store` of {years} years, {years * _HOURS_A_YEAR * 24:,} readings"
     yield case, "under 300 MB", f"{peak:.0f} MB, {cpu:.0f} s of CPU", peak < 300
+    for decimals, values in ((2, "two decimals"), (16, "full precision")):
+        with tempfile.TemporaryDirectory() as folder:
+            size = bytes_a_raw_reading(Path(folder), decimals)
+        target, met = f"under {DOCUMENTED_BYTES_A_READING} bytes", size < DOCUMENTED_BYTES_A_READING
+        yield f"disk for a raw reading of {values}", target, f"{size:.1f} bytes", met
 
 
 if __name__ == "__main__":

@@ -84,7 +84,10 @@ class Session:
         link, self._unchecked = self._unchecked, None
         if not (link and link.accepted.done()) or link.accepted.result().is_failure:
             return
-        if self._subscribed is not None and not link.session_present:
+        if self._subscribed is None and link.session_present:
+            hint = "if this daemon has run before, stop it and check store.path"
+            log.warning("the store is new, but the broker knows this client id", hint=hint)
+        elif self._subscribed is not None and not link.session_present:
             self._vitals.counts["sessions_lost"] += 1
             log.warning("session lost", message=_LOST)
             for asset in self._fleet.assets.values():

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from monitor.config.plan import AssetPlan
-from monitor.contract.time import NEVER
 from monitor.engine.edits import Archived, Edit, Fitted, altered_signals, predecessors
 from monitor.engine.feed import kept_before
 from monitor.engine.orders import Order
@@ -67,8 +66,9 @@ class _Migration:
             snapshots.save(take_snapshot(past.pipeline, self._shape))
             if present.behind:
                 caught_up = self._catch_up(past.pipeline, present)
-        elif altered_signals(old.shape, self._shape) and old.pipeline.time != NEVER:
-            self._record.readings.forget(self._record.id, old.pipeline.time)
+        # After a crash some are newer than the snapshot, and would be read in the new unit.
+        for name in altered_signals(old.shape, self._shape):
+            self._record.readings.drop(name)
         snapshots.save(take_snapshot(present.pipeline, self._shape))
         for name, runner in present.pipeline.runners.items():
             if runner.state.note and runner.state.note != before.get(name):

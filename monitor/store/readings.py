@@ -65,6 +65,7 @@ class Readings:
 
     def __init__(self, database: Database, chunks: Chunks, signals: Mapping[str, int]) -> None:
         self._database, self._chunks, self.signals = database, chunks, signals
+        self._dropped_through: dict[str, int] = {}
 
     def file(self, signal: str, series: Series) -> None:
         file_series(self._database, self.signals[signal], series)
@@ -73,8 +74,11 @@ class Readings:
         note_heard(self._database, self.signals[signal], times)
 
     def _overlapping(self, signal: str, first: int, last: int) -> list[tuple[int, int, int]]:
-        sql = "SELECT first, last, id FROM readings WHERE signal = ? AND last >= ? AND first <= ?"
-        return self._database.query(sql, self.signals[signal], first, last).fetchall()
+        return self._database.query(
+            "SELECT first, last, id FROM readings"
+            " WHERE signal = ? AND last >= ? AND first <= ? AND +id > ?",
+            *(self.signals[signal], first, last, self._dropped_through.get(signal, 0)),
+        ).fetchall()
 
     def value_at(self, signal: str, time: int) -> float | None:
         for chunk in sorted(
@@ -116,6 +120,11 @@ class Readings:
                 parts[signal].append(series.between(after, end))
             yield {signal: merge(pieces) for signal, pieces in parts.items()}
             opened, after = [one for one in opened if one[1] > end], end
+
+    def drop(self, signal: str) -> None:
+        """All that it has so far, with effect before the next commit."""
+        self._dropped_through[signal] = self._database.new_id("readings")
+        self._database.defer("DELETE FROM readings WHERE signal = ?", self.signals[signal])
 
     def forget(self, asset: int, until: int) -> None:
         self._database.defer(

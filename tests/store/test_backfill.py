@@ -7,6 +7,7 @@ import sqlite3
 import pytest
 
 from monitor.cli import main
+from monitor.contract.plugins import load_plugin
 from monitor.contract.time import HOUR, MINUTE, format_time
 from monitor.offline.backfill.asset import Backfilled
 from tests.faults.simulated import CONFIG, in_good_order, readings, results_of, rows, write_csv
@@ -141,7 +142,8 @@ def test_a_coarser_export_serves_for_what_was_counted_from_finer_data(site):
     site.load((0, 450))
     with site.open() as stored:
         assert stored.values("hours")["starts"] == 10 + 8
-    assert len(site.events("start")) == 2 * 8
+    retracted = [one for one in site.events("retracted") if one["event_type"] == "start"]
+    assert len(site.events("start")) - len(retracted) == 2 * 8
 
 
 def test_the_same_file_again_changes_nothing_even_months_later(site):
@@ -265,6 +267,19 @@ def test_an_interrupted_load_leaves_the_old_state_whole(site, monkeypatch):
 
     monkeypatch.setattr(Backfilled, "finish", interrupt)
     site.load((0, 800), status=1)
+    assert site.dump() == before
+
+
+def test_a_load_in_which_an_accumulator_fails_changes_nothing(site, monkeypatch):
+    site.run(800, 850)
+    before, eoh = site.settled_dump(), load_plugin("estimators", "eoh")
+    sound = eoh.observe_many
+
+    def fails_on_old_data(self, state, batch):
+        return 1 / 0 if batch.times[0] == START else sound(self, state, batch)
+
+    monkeypatch.setattr(eoh, "observe_many", fails_on_old_data)
+    assert "hours has failed" in site.load((0, 800), status=1).err
     assert site.dump() == before
 
 

@@ -122,6 +122,16 @@ def test_no_rewind_crosses_a_change_of_signal(stored, edits, signal, running):
     assert stored.asset.signal("shaft")["readings"]["too_late"] == 1
 
 
+def test_readings_left_by_a_crash_are_not_read_in_a_new_unit(stored):
+    stored.take([("shaft", START + 241 * HOUR, 45.0), ("speed", START + 241 * HOUR, 3000.0)])
+    stored.config = CONFIG.replace('"um"', '"mm"').replace("= 80", "= 0.08")
+    stored.config += '[assets.unit.alarms]\nhigh = { watch = "shaft", above = 0.06 }'
+    stored.crash()
+    assert stored.asset.signal("shaft")["value"] is None
+    assert not stored.events("alarm")
+    assert operating_hours(stored) == 1241
+
+
 def test_an_estimator_added_later_catches_up_and_says_from_when(stored):
     stored.restart(CONFIG + HOURS.replace("hours]", "second]").replace("1000", "0"))
     caught_up = operating_hours(stored, "second")

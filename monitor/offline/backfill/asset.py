@@ -7,6 +7,7 @@ would. What is newer than the store goes through the stored alarms, as live data
 
 from collections.abc import Iterator
 
+from monitor.contract.errors import OperationError
 from monitor.contract.time import DAY, NEVER
 from monitor.engine.asset import Asset
 from monitor.engine.commands import PartCommand
@@ -220,6 +221,13 @@ class Backfilled(Asset):
         for name in self.plan.estimators:
             if (result := self.result(name))["time"]:
                 self._record.add_result(self.pipeline.answer(name).time, result)
+        for name, runner in self.pipeline.runners.items():
+            # The others can be refitted from their observations, once they are mended.
+            if runner.state.fault and runner.estimator.accumulates:
+                raise OperationError(
+                    f"{self.plan.name}: nothing was changed, since {name} has failed and its life "
+                    f"would go uncounted: {runner.state.fault}"
+                )
         self._stored.emit(self.fault_events(now))
         self._save_snapshot()
         state = self.ledger.state
