@@ -1,11 +1,12 @@
 """The shipped broker config and ACL, with the real daemon on the Compose file's config."""
 
+import json
 import subprocess
 
 import pytest
 
 from tests.deploy.shipped import ShippedDaemon, displacement
-from tests.support.processes import COMMAND, cli, tool, wait_for
+from tests.support.processes import COMMAND, cli, free_port, tool, wait_for
 
 WRITERS = {
     "plant/unit1/speed": "gateway",
@@ -13,7 +14,7 @@ WRITERS = {
     "spBv1.0/plant/DDATA/edge1/st1": "gateway",
     "turbine-monitor/status": "turbine-monitor",
     "turbine-monitor/status/3": "turbine-monitor",
-    "turbine-monitor/shards/3/unit1": "turbine-monitor",
+    "turbine-monitor/shards/to/3/offer": "turbine-monitor",
     "turbine-monitor/unit1/results/hours": "turbine-monitor",
     "turbine-monitor/unit1/alarms/hot": "turbine-monitor",
     "turbine-monitor/unit1/events": "turbine-monitor",
@@ -77,3 +78,28 @@ def test_readings_wait_through_an_outage_of_the_daemon_and_a_restart_of_the_brok
     daemon.start()
     wait_for(lambda: daemon.metric("turbine_monitor_messages_total") == 3002, "QoS 1 and QoS 0")
     assert daemon.metric("turbine_monitor_sessions_lost_total") == 0
+
+
+def test_shards_hand_over_records_through_the_acl(host, shipped_broker):
+    config = host.install("container/config/plant.toml", "/etc/turbine-monitor/plant.toml")
+    units = [f"unit{number}" for number in range(2, 10)]
+    with config.open("a") as file:
+        file.writelines(f'[assets.{unit}.signals]\nx = {{ topic = "plant/x" }}\n' for unit in units)
+
+    def shard(share):
+        host.http_port = free_port()
+        words = [*COMMAND, "run", "-c", config, "--shard", share]
+        words += ["--listen", f"127.0.0.1:{host.http_port}"]
+        return ShippedDaemon(host, words, {"MQTT_USERNAME": "turbine-monitor"})
+
+    def values(daemon):
+        views = json.loads(daemon.get("/api/assets")[1])
+        return [views[unit]["signals"]["x"]["value"] for unit in units if unit in views]
+
+    with shard("0/1") as only, shipped_broker.peer("gateway") as gateway:
+        gateway.publish("plant/x", "41.5")
+        wait_for(lambda: values(only) == [41.5] * len(units))
+        assert only.stop() == 0
+    with shard("0/2") as old, shard("1/2") as new, shipped_broker.peer("scada") as scada:
+        wait_for(lambda: values(new) and values(old) + values(new) == [41.5] * len(units))
+        wait_for(lambda: scada.payloads("turbine-monitor/status/1") == [b"online"])
