@@ -45,7 +45,7 @@ def test_the_fleet_is_listed_worst_first(tmp_path):
 def test_a_row_says_what_by_when_and_why(tmp_path):
     # 29.5 µm of 100 are gone at 0.5 a day, which leaves 141 days from 1 January.
     text = text_of(board_after(tmp_path, wear(0.5), LINER + ALARM))
-    assert "High unit1 liner may have under 6 months left life: not acknowledged" in text
+    assert "High unit1 liner may have under 200 days left life: not acknowledged" in text
     assert "wear is at 29.5 µm; limit 100 µm" in text
     assert re.search(r"2[01] May 2026 in 1(39|40) days About 140 days", text)
 

@@ -77,7 +77,7 @@ def _time_ticks(low: int, high: int) -> Iterator[tuple[int, str]]:
     first, last = (words.moment(time).year * 12 for time in (low, high))
     for month in range(-(-first // months) * months, last + 12, months):
         at = datetime(month // 12, month % 12 + 1, 1, tzinfo=UTC)
-        yield parse_time(at), f"{at:%Y}" if months >= 12 else f"{at:%b %Y}"
+        yield parse_time(at), f"{at:%b}" if month % 12 else f"{at:%Y}"
 
 
 class Chart:

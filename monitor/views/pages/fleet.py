@@ -35,7 +35,7 @@ def headline(fleet: Sequence[Standing]) -> Markup:
     text = f"{troubled:,} of {size} {'needs' if troubled == 1 else 'need'} attention"
     learning = sum(bool(one.lives) and not one.lives[0]["rul"] for one in fleet)
     return join(
-        tag("h1", text if troubled else f"Nothing needs attention in {size}"),
+        tag("h1", text if troubled else "No unit needs attention"),
         tag("p.lead", f"No life estimate yet for {words.count(learning, 'unit')}.")
         if learning
         else None,

@@ -3,6 +3,7 @@
 "use strict";
 
 const PAUSE_MS = 1500;
+const LONGEST_PAUSE_MS = 5000;
 const PATIENCE_MS = 10000;
 
 function update(old, fresh) {
@@ -26,6 +27,7 @@ function update(old, fresh) {
 let timer;
 
 function refresh() {
+  const began = performance.now();
   const request = new XMLHttpRequest();
   request.open("GET", location.pathname + location.search);
   request.responseType = "document";
@@ -34,9 +36,11 @@ function refresh() {
     // A proxy's error page is not ours.
     const page = request.response?.getElementById("lost") ? request.response : null;
     document.documentElement.classList.toggle("lost", !page);
-    // A tab in the background still shows the count of troubled units in its title.
+    // A daemon that is busy is asked less often. So is one for a hidden tab, whose title still
+    // shows the count of troubled units.
+    const pause = Math.min(Math.max(20 * (performance.now() - began), PAUSE_MS), LONGEST_PAUSE_MS);
     clearTimeout(timer);
-    timer = setTimeout(refresh, document.hidden ? 10 * PAUSE_MS : PAUSE_MS);
+    timer = setTimeout(refresh, document.hidden ? 3 * LONGEST_PAUSE_MS : pause);
     document.title = page ? page.title : "Not answering · turbine-monitor";
     if (page) update(document.body, page.body);
   };

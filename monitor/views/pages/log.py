@@ -32,11 +32,7 @@ def event_log(plan: AssetPlan, events: Sequence[Record]) -> Markup:
     ]
     if not rows:
         return tag("p.dim", "Nothing has happened yet.")
-    more = (
-        "Older events are left out: the export has all."
-        if hidden or len(rows) < len(listed)
-        else None
-    )
+    more = "Older events are left out." if hidden or len(rows) < len(listed) else None
     return join(table("log", ("Time", "About", "Event"), rows), more and tag("p.caption", more))
 
 

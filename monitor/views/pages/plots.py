@@ -154,10 +154,7 @@ def _story(result: Record, past: Past) -> tuple[list[int], list[Record]]:
 def life_chart(asset: AssetPlan, plan: EstimatorPlan, result: Record, past: Past) -> Markup | None:
     times, story = _story(result, past)
     lives = np.array([_lives(plan, one["rul"]) for one in story]).reshape(-1, 3).T
-    horizon, clock = (
-        plan.estimator.setup.horizon,
-        {"clock": plan.clock.name, "unit": plan.clock.unit},
-    )
+    horizon = plan.estimator.setup.horizon
     if np.isfinite(lives[0]).sum() < 2 or not finite(lives).any():
         return None
     limits, is_endless = _alarm_limits(asset, "rul", plan.name), np.isinf(lives).any()
@@ -168,9 +165,9 @@ def life_chart(asset: AssetPlan, plan: EstimatorPlan, result: Record, past: Past
     chart.line(times, lives[1], "likeliest")
     chart.line(times, lives[0], "cautious", "thin")
     if is_endless:
-        chart.level(horizon, f"{words.life(horizon, clock)} or more", "unruled")
+        chart.level(horizon, f"{words.life_limit(horizon, plan.clock)} or more", "unruled")
     for limit in limits:
-        chart.level(limit, f"alarm {words.life(limit, clock)}", "alarm")
+        chart.level(limit, f"alarm {words.life_limit(limit, plan.clock)}", "alarm")
     _mark_replacements(chart, plan, past)
     return chart.figure("Life left, over time", unit)
 

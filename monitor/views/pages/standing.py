@@ -30,6 +30,7 @@ HIGH = Level(7, "High", "high")
 FAILED = Level(7, "Failed", "high")
 OVERDUE = Level(6, "Due now", "high")
 MEDIUM = Level(5, "Medium", "medium")
+LOST = Level(5, "No data", "stale")
 SOON = Level(4, "Due soon", "medium")
 STALE = Level(3, "No data", "stale")
 LOW = Level(2, "Low", "low")
@@ -115,7 +116,8 @@ def _concerns(plan: AssetPlan, view: View, lives: list[Record], now: int) -> Ite
         if alarm["state"] == "normal":
             continue
         by_state = {"shelved": SHELVED, "returned": CLEARED}
-        level = by_state.get(alarm["state"]) or SEVERITIES[alarm["severity"]]
+        severity = LOST if name == DATA_LOST else SEVERITIES[alarm["severity"]]
+        level = by_state.get(alarm["state"], severity)
         yield Concern(
             level, alarm_text(plan, alarm), f"{name}: {alarm_state(alarm)}", alarm["time"]
         )
@@ -140,8 +142,7 @@ def alarm_text(plan: AssetPlan, alarm: Record) -> str:
         return f"No data from {alarm['message']}"
     is_ours = rule and not rule.section.message and rule.message == alarm["message"]
     if rule and is_ours and rule.watches == "rul" and rule.above is None and rule.below:
-        clock = plan.estimators[rule.source].clock
-        limit = words.life(rule.below, {"clock": clock.name, "unit": clock.unit})
+        limit = words.life_limit(rule.below, plan.estimators[rule.source].clock)
         has = "may have" if PERCENTILES[rule.key] < 50 else "probably has"
         return f"{rule.source} {has} under {limit} left"
     return str(alarm["message"])

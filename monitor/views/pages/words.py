@@ -3,13 +3,14 @@
 import math
 from datetime import UTC, datetime, timedelta
 
+from monitor.config.plan import ClockPlan
 from monitor.contract.time import DAY, HOUR, MINUTE, SECOND, YEAR, parse_time
 from monitor.engine.records import Record
 
 MONTH = YEAR // 12
 _SPANS = (("year", YEAR), ("month", MONTH), ("day", DAY), ("hour", HOUR), ("minute", MINUTE))
 _UNITS = {"um": "µm", "degC": "°C", "degF": "°F", "d": "day"}
-_SHARES = ("creep", "fatigue", "linear", "interaction", "damage", "probability")
+_SHARES = ("creep", "fatigue", "linear", "interaction", "damage", "probability", "risk")
 _CLOCKS = {"eoh": "equivalent hours", "operating_hours": "running hours"}
 
 
@@ -45,7 +46,7 @@ def value(name: str, figure: float | str, unit: str | None) -> str:
 
 
 def is_share(name: str, unit: str | None) -> bool:
-    return not unit and name.rpartition("_")[2] in _SHARES
+    return not unit and name.removesuffix("_limit").rpartition("_")[2] in _SHARES
 
 
 def span(length: float) -> str:
@@ -59,6 +60,8 @@ def span(length: float) -> str:
 
 
 def relative(time: int, now: int) -> str:
+    if abs(time - now) < 2 * SECOND:
+        return "just now"
     return f"in {span(time - now)}" if time > now else f"{span(now - time)} ago"
 
 
@@ -90,6 +93,14 @@ def life(left: float, rul: Record) -> str:
     step = 10 ** max(math.floor(math.log10(left or 1)) - 2, 0)
     shown = left // step * step if left >= 100 else left
     return f"{number(shown)} {clock_unit(rul['clock'], rul['unit'])}"
+
+
+def life_limit(limit: float, clock: ClockPlan) -> str:
+    """Not rounded, as a life is."""
+    size, unit = 1.0, clock_unit(clock.name, clock.unit)
+    if clock.is_calendar and limit >= 48:
+        size, unit = (24.0, "days") if limit % (YEAR / HOUR) else (YEAR / HOUR, "years")
+    return f"{number(limit / size, 5)} {unit.removesuffix('s') if limit == size else unit}"
 
 
 def life_left(result: Record, horizon: float) -> tuple[str, str]:
