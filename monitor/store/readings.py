@@ -1,12 +1,12 @@
 """An asset's raw readings, kept in chunks for as long as a rewind could need them."""
 
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from monitor.contract.observation import Times
-from monitor.contract.time import DAY, NEVER
+from monitor.contract.time import DAY, HOUR, NEVER
 from monitor.engine.series import Block, Series, merge
 from monitor.store.database import Database
 from monitor.store.packing import pack_series, unpack_series
@@ -26,20 +26,24 @@ def file_series(database: Database, signal: int, series: Series) -> None:
 
 
 def note_heard(database: Database, signal: int, times: Times) -> None:
-    """Each day's first and last times outlive the readings: a rebuild must have data for them."""
-    if len(times):
-        days, firsts = np.unique(times // DAY, return_index=True)
-        ends = zip(
-            days.tolist(),
-            times[firsts].tolist(),
-            times[np.roll(firsts, -1) - 1].tolist(),
-            strict=True,
-        )
-        database.defer_many(
-            "INSERT INTO heard VALUES (?1, ?2, ?3, ?4)"
-            " ON CONFLICT (signal, day) DO UPDATE SET first = min(first, ?3), last = max(last, ?4)",
-            ((signal, *row) for row in ends),
-        )
+    """A bit for each hour with readings outlives them: a rebuild must have data for those."""
+    masks: dict[int, int] = defaultdict(int)
+    for hour in np.unique(times // HOUR).tolist():
+        masks[hour // 24] |= 1 << hour % 24
+    database.defer_many(
+        "INSERT INTO heard VALUES (?1, ?2, ?3)"
+        " ON CONFLICT (signal, day) DO UPDATE SET hours = hours | ?3",
+        ((signal, day, mask) for day, mask in masks.items()),
+    )
+
+
+def hours_heard(database: Database, signal: int) -> Times:
+    """The start of each."""
+    sql = "SELECT day, hours FROM heard WHERE signal = ? ORDER BY day"
+    days, masks = np.array(database.query(sql, signal).fetchall(), np.int64).reshape(-1, 2).T
+    rows, hours = np.nonzero(masks[:, None] >> np.arange(24) & 1)
+    starts: Times = days[rows] * DAY + hours * HOUR
+    return starts
 
 
 class Chunks:

@@ -17,7 +17,7 @@ from monitor.engine.orders import Order
 from monitor.engine.records import Record
 from monitor.store.database import Database
 from monitor.store.packing import compact_json, feed_number, pack_plain, unpack_plain
-from monitor.store.readings import Chunks, Readings
+from monitor.store.readings import Chunks, Readings, hours_heard
 from monitor.store.snapshots import Snapshots
 
 _HOURLY_RESULTS_FOR = 30 * DAY
@@ -66,13 +66,9 @@ class AssetRecord:
         self._database.defer_many("UPDATE events SET id = ? WHERE id = ?", rows)
 
     def heard(self) -> dict[str, Times]:
-        """By signal, also a former one: the first and last time of each day with readings."""
+        """By signal, also a former one: the hours in which it has had readings."""
         names = self._database.query("SELECT name, id FROM signals WHERE asset = ?", self.id)
-        sql = "SELECT first, last FROM heard WHERE signal = ? ORDER BY day"
-        return {
-            name: np.array(self._database.query(sql, number).fetchall(), np.int64).ravel()
-            for name, number in names.fetchall()
-        }
+        return {name: hours_heard(self._database, number) for name, number in names.fetchall()}
 
     def orders(self) -> list[Order]:
         sql = "SELECT data FROM orders WHERE asset = ? ORDER BY number"

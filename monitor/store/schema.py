@@ -30,8 +30,7 @@ CREATE INDEX readings_by_time ON readings (signal, last, first);
 CREATE TABLE heard (
     signal INTEGER NOT NULL,
     day INTEGER NOT NULL,
-    first INTEGER NOT NULL,
-    last INTEGER NOT NULL,
+    hours INTEGER NOT NULL,
     PRIMARY KEY (signal, day)
 ) WITHOUT ROWID;
 CREATE TABLE snapshots (

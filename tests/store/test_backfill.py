@@ -162,9 +162,10 @@ def without(columns, name):
 @pytest.mark.parametrize(
     ("files", "missing"),
     [
-        ([(0, 500)], "speed: readings are missing on 14 days"),
+        ([(0, 500)], "speed: readings are missing for 3"),
+        ([(0, 600), (606, 900)], "speed: readings are missing for 4 h"),
         ([(600, 700)], "speed: readings are missing"),
-        ([(0, 600), (700, 900)], "from 2024-01-26T23:00:00Z to 2024-01-30T00:00:00Z"),
+        ([(0, 600), (700, 900)], "from 2024-01-26T00:00:00Z to 2024-01-30T03:00:00Z"),
         ([without(readings(0, 900), "metal")], "  metal: readings are missing"),
     ],
 )
@@ -175,6 +176,26 @@ def test_files_that_would_lose_counted_life_are_refused(site, files, missing):
     assert f"from {format_time(START + 500 * HOUR)} to 2024-02-0" in error
     assert missing in error
     assert site.dump() == before
+
+
+def test_a_renamed_signal_must_cover_what_was_counted_under_its_old_name(site):
+    site.run(500, 900)
+    site.config.write_text(CONFIG.replace("metal = {", "hot = {").replace('= "metal"', '= "hot"'))
+    columns = readings(0, 900)
+    assert "metal, under its new name" in site.load(without(columns, "metal"), status=2).err
+    columns["hot"] = columns.pop("metal")
+    site.load(columns)
+    with site.open() as stored:
+        expected, _ = in_good_order(columns, site.config.read_text())
+        assert_close(stored.results(), results_of(expected))
+
+
+def test_a_rewind_into_loaded_history_tells_nothing_twice(site):
+    site.run(425, 440)
+    site.load((400, 425))
+    with site.open() as stored:
+        stored.take([("shaft", START + 410 * HOUR + MINUTE, 40.0)])
+    assert len(site.events("start")) == 2
 
 
 def test_a_second_older_file_needs_the_first_beside_it(site):

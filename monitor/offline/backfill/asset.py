@@ -139,7 +139,7 @@ class Backfilled(Asset):
         is_old = part.last <= self._horizon
         if not (is_old or snapshots.times):
             self._save_snapshot()
-        for name in [name for name, series in part.filed.items() if len(series.times)]:
+        for name in [name for name, series in part.given.items() if len(series.times)]:
             if is_old:
                 # No rewind can go back through readings that are not filed.
                 snapshots.keep_only([])
@@ -168,6 +168,9 @@ class Backfilled(Asset):
         if self._survey.base == NEVER:
             for name in self._published.untold_alarms:
                 state.alarms[name] = scratch.panel.states[name]
+            # A later rewind may reach what has just been told, and must not tell it again.
+            told = {k: c for k, c in scratch.state.claims.items() if c.due <= self._settled_until}
+            state.claims = told | state.claims
         self.ledger = Ledger(self.plan, state, timely=True)
         if redone := self._redone:
             since = self._settled_until + 1

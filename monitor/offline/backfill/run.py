@@ -1,13 +1,14 @@
 """Loads every asset's history in one transaction, and tells the observers as `replay` does."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 from monitor.config.plan import EstimatorPlan, Plant
 from monitor.contract.time import DAY, HOUR, NEVER, format_time
 from monitor.engine.asset import Asset
 from monitor.offline.backfill.asset import Backfilled
-from monitor.offline.backfill.stretches import stretches
+from monitor.offline.backfill.stretches import Stretch, stretches
 from monitor.offline.backfill.survey import Survey, survey
 from monitor.offline.replay.history import History, Slice
 from monitor.offline.replay.progress import Bar
@@ -28,47 +29,63 @@ def backfill(
     plant: Plant, history: History, observers: Sequence[Observer], every: int | None = None
 ) -> None:
     """Raises InputError, and changes nothing, if life that was counted would be lost."""
-    size = _REPORTING_READINGS if every is not None and every < HOUR else _SLICE_READINGS
     shares_screen = sys.stdout.isatty() and any(observer.streams for observer in observers)
-    notes, done = [], 0
     with (
         Store(plant.store.path) as store,
         store.database.one_transaction(),
         Bar("loading", wanted=not shares_screen) as bar,
     ):
+        load = _Load(store, history, observers, every, bar)
         for name, plan in history.assets.items():
-            if next(history.slices(name, size), None) is None:
-                continue
-            stored = store.open_asset(plan, plant.store.rewind, history.now)
-            store.must_commit()
-            found = survey(stored, history.slices(name, size))
-            notes += [f"{name}: {note}" for note in _notes(stored, found)]
-            loading = (
-                None if found.is_repeat else Backfilled(stored, found, history.rejects(name), every)
-            )
-            asset: Asset = loading or stored
-            for observer in observers:
-                observer.asset_started(asset)
-            if loading:
-                kept = stored.record.readings
-                for stretch in stretches(history.slices(name, size), kept, found.base):
-                    for part in loading.parts(stretch):
-                        records = loading.take(part, history.now)
-                        for observer in observers:
-                            observer.slice_taken(
-                                asset, Slice(part.together(), part.commands), records
-                            )
-                    store.must_commit()
-                    done += sum(len(series.times) for series in stretch.filed.values())
-                    bar.show(done / max(history.size, 1))
-                loading.finish()
-            for observer in observers:
-                observer.asset_finished(asset)
-            store.note_change(stored)
-            store.must_commit()
+            if next(load.slices(name), None):
+                load.take(store.open_asset(plan, plant.store.rewind, history.now))
     for observer in observers:
         observer.finished(history)
-    print(*notes, f"{plant.store.path}: stored", sep="\n", file=sys.stderr)
+    sys.stdout.flush()
+    print(*load.notes, f"{plant.store.path}: stored", sep="\n", file=sys.stderr)
+
+
+@dataclass
+class _Load:
+    store: Store
+    history: History
+    observers: Sequence[Observer]
+    every: int | None
+    bar: Bar
+    notes: list[str] = field(default_factory=list)
+    readings_done: int = 0
+
+    def slices(self, asset: str) -> Iterator[Slice]:
+        is_dense = self.every is not None and self.every < HOUR
+        return self.history.slices(asset, _REPORTING_READINGS if is_dense else _SLICE_READINGS)
+
+    def take(self, stored: DurableAsset) -> None:
+        self.store.must_commit()
+        found = survey(stored, self.slices(name := stored.plan.name))
+        self.notes += [f"{name}: {note}" for note in _notes(stored, found)]
+        asset: Asset = stored
+        if not found.is_repeat:
+            asset = Backfilled(stored, found, self.history.rejects(name), self.every)
+        for observer in self.observers:
+            observer.asset_started(asset)
+        if isinstance(asset, Backfilled):
+            for stretch in stretches(self.slices(name), stored.record.readings, found.base):
+                self._play(asset, stretch)
+            asset.finish()
+        for observer in self.observers:
+            observer.asset_finished(asset)
+        self.store.note_change(stored)
+        self.store.must_commit()
+
+    def _play(self, asset: Backfilled, stretch: Stretch) -> None:
+        for part in asset.parts(stretch):
+            records = asset.take(part, self.history.now)
+            taken = Slice(dict(part.given), part.commands)
+            for observer in self.observers:
+                observer.slice_taken(asset, taken, records)
+            self.readings_done += taken.size
+        self.store.must_commit()
+        self.bar.show(self.readings_done / max(self.history.size, 1))
 
 
 def _notes(stored: DurableAsset, found: Survey) -> list[str]:

@@ -14,20 +14,20 @@ from monitor.store.readings import Readings
 
 class Stretch(NamedTuple):
     kept: Block
-    filed: Block
+    given: Block
     """From the files, with repeats of a time in their order of arrival."""
     commands: list[Command]
     """To obey after those readings."""
 
     @property
     def last(self) -> int:
-        return max(span_of(self.kept)[1], span_of(self.filed)[1])
+        return max(span_of(self.kept)[1], span_of(self.given)[1])
 
     def together(self) -> dict[str, Series]:
         """Sorted by time. Of two readings for one time, the files' comes last, and so wins."""
         both = {}
-        for name in dict.fromkeys([*self.kept, *self.filed]):
-            parts = [block[name] for block in (self.kept, self.filed) if name in block]
+        for name in dict.fromkeys([*self.kept, *self.given]):
+            parts = [block[name] for block in (self.kept, self.given) if name in block]
             times, values = (np.concatenate(column) for column in zip(*parts, strict=True))
             order = np.argsort(times, kind="stable")
             both[name] = Series(times[order], values[order])
@@ -39,7 +39,7 @@ class Stretch(NamedTuple):
         for until in [*sorted(time for time in times if time < last), LATEST]:
             commands = self.commands if until == LATEST else []
             part = Stretch(
-                between(self.kept, after, until), between(self.filed, after, until), commands
+                between(self.kept, after, until), between(self.given, after, until), commands
             )
             if commands or part.last != NEVER:
                 yield part
