@@ -123,6 +123,16 @@ def test_the_gas_turbines_blades_get_their_true_life_also_with_the_fleet_model(t
     assert found["hot_path"]["rul"]["p05"] <= found["blades"]["rul"]["p05"]
 
 
+def test_a_nearly_critical_combustor_crack_raises_an_alarm_on_an_old_part_too(tmp_path):
+    config = tmp_path / "plant.toml"
+    config.write_text((CONFIGS / "gas-turbine.toml").read_text().replace("22000", "45000"))
+    unit = story.gas_turbine()
+    strain = unit.signals["strain"]
+    unit.signals["strain"] = strain._replace(values=strain.values + 0.47)
+    crack = ("gt1", 470, {"estimator": "combustor", "length": 2.3})
+    assert "combustor_crack" in replay(config, tmp_path, {"gt1": unit}, 480, [crack])[1]
+
+
 def test_each_unit_of_the_fleet_keeps_its_own_past_and_duty(tmp_path):
     base = story.base_load_unit()
     units = {"north1": base, "north2": base, "south1": story.peaker()}

@@ -40,6 +40,12 @@ def try_the_printed_commands(demo):
     wait_for(lambda: demo.asset("unit1")["alarms"]["hp_shaft_life"]["state"] == "acknowledged")
 
 
+def try_a_deep_crack(demo):
+    words = "unit1", "inspect", "estimator=lp_rotor", "length=10", "--timeout", 100
+    assert cli("send", "-c", demo.config, *words).returncode == 0
+    wait_for(lambda: "lp_rotor_risk" in raised(demo.asset("unit1")), "the crack's alarm")
+
+
 def test_it_plays_its_history_and_goes_on_live_with_one_unit_in_need_of_attention(tmp_path):
     with Demo(tmp_path) as demo:
         assert "simulated" in demo.output()
@@ -60,6 +66,7 @@ def test_it_plays_its_history_and_goes_on_live_with_one_unit_in_need_of_attentio
                 assert (result["status"], result["stale"]) == ("ok", False), result
             for one in asset["signals"].values():
                 assert one["readings"]["accepted"] == sum(one["readings"].values()), one
+        try_a_deep_crack(demo)
         assert demo.stop() == 0
         assert demo.log() == ""
 
