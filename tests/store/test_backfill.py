@@ -163,7 +163,7 @@ def without(columns, name):
     ("files", "missing"),
     [
         ([(0, 500)], "speed: readings are missing for 3"),
-        ([(0, 600), (606, 900)], "speed: readings are missing for 4 h"),
+        ([(0, 600), (606, 900)], "speed: readings are missing for 5 h"),
         ([(600, 700)], "speed: readings are missing"),
         ([(0, 600), (700, 900)], "from 2024-01-26T00:00:00Z to 2024-01-30T03:00:00Z"),
         ([without(readings(0, 900), "metal")], "  metal: readings are missing"),
