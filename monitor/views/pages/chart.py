@@ -30,7 +30,7 @@ class Axis(NamedTuple):
         if self.is_log:
             numbers, low, high = np.log(np.maximum(numbers, low)), math.log(low), math.log(high)
         with np.errstate(all="ignore"):
-            return np.asarray(np.clip((numbers - low) / (high - low), -20, 20), np.float64)
+            return np.asarray(np.clip((numbers - low) / (high - low), -1000, 1000), np.float64)
 
 
 def finite(*groups: ArrayLike) -> Floats:

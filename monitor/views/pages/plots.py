@@ -92,18 +92,20 @@ def forecast_chart(
     signal = next(iter(plan.inputs.values())).signal
     unit, limit = asset.signals[signal].section.unit, threshold(plan, result)
     ahead, fan = _fan(result)
-    # One wild reading must not flatten the rest, nor a fan that runs away dwarf the limit.
+    # One wild reading must not flatten the rest, nor a long or steep fan dwarf the history.
     usual = np.quantile(seen.values, [0.005, 0.995], method="nearest")
     shown = finite(usual, seen.values[-1:], [] if limit is None else [limit])
     reach = np.ptp(shown) / 8
     shown = finite(shown, np.clip(fan, shown.min() - reach, shown.max() + reach))
-    chart = Chart(time_axis(seen.times, ahead), number_axis(shown))
+    last, due = seen.times.item(-1), due_time(result)
+    furthest = last + max(4 * (last - seen.times.item(0)), 2 * ((due or last) - last))
+    chart = Chart(time_axis(seen.times, np.minimum(ahead, furthest)), number_axis(shown))
     chart.band(ahead, fan[0], fan[2], _RANGE, "band.ahead")
     chart.dots(seen.times, np.clip(seen.values, chart.y.low, chart.y.high), name)
     chart.line(ahead, fan[1], "likeliest path", "line.ahead")
     if limit is not None:
         chart.level(limit, f"limit {words.amount(limit, unit, 5)}")
-    if result["status"] == "ok" and (due := due_time(result)):
+    if result["status"] == "ok" and due:
         chart.instant(due, "act by", "event.due")
     _annotate(chart, asset, signal, past)
     _mark_replacements(chart, plan, past)
