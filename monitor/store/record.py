@@ -115,6 +115,11 @@ class AssetRecord:
         row = self.id, result["estimator"], time // HOUR, compact_json(kept)
         self._database.defer("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", *row)
 
+    def first_result(self, estimator: str) -> int | None:
+        sql = "SELECT min(hour) FROM results WHERE asset = ? AND estimator = ?"
+        hour = self._database.query(sql, self.id, estimator).fetchone()[0]
+        return None if hour is None else int(hour * HOUR)
+
     def drop_results(self, estimator: str, since: int) -> None:
         sql = "DELETE FROM results WHERE asset = ? AND estimator = ? AND hour >= ?"
         self._database.defer(sql, self.id, estimator, since // HOUR)

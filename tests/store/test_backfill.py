@@ -249,6 +249,16 @@ def test_it_warns_that_initial_has_moved_and_takes_a_second_try(site):
     site.assert_is_replay_of(0, 560)
 
 
+def test_it_warns_for_an_accumulator_that_was_added_later(site):
+    site.config.write_text(CONFIG.replace("estimators.rotor]", "estimators.old]"))
+    site.run(0, 300)
+    site.config.write_text(CONFIG.replace('"new"', "{ operating_hours = 1200, starts = 15 }"))
+    site.run(300, 320)
+    warned = site.load((0, 320)).err
+    assert "`initial` of rotor now stands for 2024-01-01" in warned
+    assert "`initial` of hours" not in warned
+
+
 def test_a_file_that_disproves_a_recent_alarm_retracts_it(site):
     site.run(0, 252)
     raised = site.events("alarm")[-1]

@@ -98,19 +98,25 @@ def _notes(stored: DurableAsset, found: Survey) -> list[str]:
             "hold for it is left out. To count it again, give files that go back to "
             f"{format_time(began)}"
         ]
-    if began == NEVER or found.first > began - DAY:
+    if began == NEVER or found.base != NEVER:
         return []
+    first, notes = min(found.first, began), []
     corrected = {order.estimator for order in stored.orders if order.command == "correct"}
-    return [
-        f"WARNING: `initial` of {name} now stands for {format_time(found.first)}, and no longer "
-        f"for {format_time(began)}. Unless you have set it back, the time between counts twice: "
-        "set it back and load the files again before you start the daemon, or send `correct`"
-        for name, plan in stored.plan.estimators.items()
-        if plan.estimator.accumulates and _begins_used(plan) and name not in corrected
-    ]
+    for name, plan in stored.plan.estimators.items():
+        # One that was added later has counted from then. Old results are a day's last.
+        first_result = stored.record.first_result(name) or began
+        since = first_result if first_result > began + 2 * DAY else began
+        if _begins_used(plan) and name not in corrected and first < since - DAY:
+            notes.append(
+                f"WARNING: `initial` of {name} now stands for {format_time(first)[:10]}, and no "
+                f"longer for {format_time(since)[:10]}. Unless you have set it back, the time "
+                "between counts twice: set it back and load the files again before you start the "
+                "daemon, or send `correct`"
+            )
+    return notes
 
 
 def _begins_used(plan: EstimatorPlan) -> bool:
     keys = plan.estimator.settings.model_dump(mode="json", exclude_defaults=True, warnings=False)
-    initial = keys.get("initial")
+    initial = keys.get("initial") if plan.estimator.accumulates else None
     return any(initial.values()) if isinstance(initial, dict) else initial not in (None, "new")
