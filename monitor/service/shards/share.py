@@ -60,6 +60,7 @@ class Share(Everything):
         self._taker = Taker(shard, custody, parts.store, wire, self._parking, self._note_news)
         self._has_news = True
         self._admitted = asyncio.Event()
+        self._main: asyncio.Task[None] | None = None
         self._shared: set[str] = set()
         """Held assets that another member claims as well."""
         self._subscribing: tuple[object, asyncio.Task[None]] | None = None
@@ -133,7 +134,7 @@ class Share(Everything):
             # An empty store must not use up the readings that are queued for the real one.
             if not self._custody.holds:
                 await self._admitted.wait()
-            await super().connect()
+            self._main = tasks.create_task(super().connect())
 
     def _claim(self) -> Claim:
         return own_claim(self._custody, self._plans, unsharded=self._topics.shard is None)
@@ -221,6 +222,8 @@ class Share(Everything):
 
     async def leave(self) -> None:
         await super().leave()
+        if self._main:
+            self._main.cancel()
         if self._custody.has_left:
             self._wire.send(self._topics.status, b"", retain=True)
         await self._announce(self._claim().model_copy(update={"stopped": True}))
