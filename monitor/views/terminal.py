@@ -78,7 +78,7 @@ def _life_row(asset: str, name: str, result: Record) -> Row:
     rul = result.get("rul") or {}
     status = f"{result.get('status')}{', stale' if result.get('stale') else ''}"
     lives = [_life(rul, key) if rul else "" for key in ("p05", "p50", "p95")]
-    if rul and rul.get("clock") != "calendar":
+    if rul and rul.get("clock") != "calendar" and rul.get("p05") is not None:
         lives[0] += f" of {rul.get('clock')}"
     style = "red" if status.startswith("exceeded") else "" if status == "ok" else "yellow"
     return (asset, name, status, *lives, (rul.get("due") or "")[:10]), style

@@ -90,6 +90,14 @@ def test_old_short_cracks_do_not_hide_a_new_long_one():
     assert "grew faster" in part.notes
 
 
+def test_a_crack_that_races_on_an_old_part_is_not_given_the_fleets_slow_growth():
+    part = plate(hours=53_400).inspect(age=44_200, length=0.5).inspect(length=2.3)
+    assert part.values["risk"] > part.values["risk_limit"]
+    assert part.values["safe_until"] < 53_400 + 500
+    alone = plate(hours=53_400).inspect(length=2.3).values["failure_probability"]
+    assert part.values["failure_probability"] == pytest.approx(alone)
+
+
 def test_no_crack_seen_is_censored_and_errs_on_the_safe_side():
     def sound(age):
         def density(effect):

@@ -137,13 +137,14 @@ class CrackRisk(Estimator[CrackRiskSettings, NoState]):
                 terms = self._terms(one.age, context.age, present, one.findings.covariates)
                 findings.append(Finding(terms, math.log(length), one.findings.length > 0))
 
-        vector, offset = fleet.vector(), 0.0
+        vector, offset, quickening = fleet.vector(), 0.0, 0.0
         if self.settings.update == "unit":
             effect = unit_effect(vector[:-1], fleet.sigma, fleet.unit_share, findings)
             offset = effect.mean
             vector[-1] = math.sqrt(effect.variance + (1 - fleet.unit_share) * fleet.sigma**2)
-            if effect.jumped:
-                notes.append("The crack grew faster than the fleet's law allows; so may the risk.")
+            if quickening := effect.quickening:
+                offset -= quickening * (findings[-1].terms[1] + math.log(self._age_scale))
+                notes.append("The crack grew faster than the fleet's law; its own pace is used.")
         elif findings and self._updated is None:
             notes.append('Inspections are not used: update = "fleet" needs a covariance.')
         elif findings and self._updated:
@@ -153,7 +154,7 @@ class CrackRisk(Estimator[CrackRiskSettings, NoState]):
             else:
                 notes.append("Inspections are not used: they would make cracks shrink with age.")
         at_age_one = float(vector[:-1] @ self._terms(1.0, context.age, present, {})) + offset
-        power = float(self._powers @ vector[:-1])
+        power = float(self._powers @ vector[:-1]) + quickening
         growth = Growth(at_age_one - math.log(self.settings.threshold), power, float(vector[-1]))
         return growth, list(dict.fromkeys(notes))
 

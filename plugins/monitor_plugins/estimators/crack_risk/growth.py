@@ -13,6 +13,8 @@ from monitor.api import Floats
 ASSUMED_UNIT_SHARE = 0.8
 _DRAWS = 10_000
 _SURPRISE_SIGMAS = 2.0
+_SHORTEST_AGEING = 0.1
+"""In ln age. Inspections closer than this differ by their errors as much as by growth."""
 _LARGEST_LOG = 600.0
 
 
@@ -60,8 +62,9 @@ class UnitEffect(NamedTuple):
 
     mean: float
     variance: float
-    jumped: bool = False
-    """A crack was longer than the inspections before it allow, so those were set aside."""
+    quickening: float = 0.0
+    """If a crack was longer than the inspections before it allow, those are set aside, and this is
+    the least addition to the power of age that explains it."""
 
 
 def unit_effect(
@@ -69,14 +72,16 @@ def unit_effect(
 ) -> UnitEffect:
     """The conjugate normal update. "No crack seen" is matched in mean and variance."""
     lasting, noise = share * sigma**2, (1 - share) * sigma**2
-    mean, variance, jumped = 0.0, lasting, False
+    mean, variance = 0.0, lasting
+    unexplained = before_jump = 0.0
     for number, finding in enumerate(findings):
         excess = finding.log_length - float(coefficients @ finding.terms)
         surprising = excess - mean > _SURPRISE_SIGMAS * math.sqrt(variance + noise)
         together = mean + (excess - mean) * variance / (variance + noise)
         # Old short cracks must not average away a new long one.
         if number and finding.seen and surprising and share * excess > together:
-            mean, variance, jumped = 0.0, lasting, True
+            unexplained = excess - mean - math.sqrt(variance + noise)
+            mean, variance, before_jump = 0.0, lasting, findings[number - 1].terms[1]
         spread = math.sqrt(variance + noise)
         pull, kept = (excess - mean) / spread, 1.0
         if not finding.seen:
@@ -84,7 +89,8 @@ def unit_effect(
             pull, kept = -mills, min(max(mills * (mills + pull), 0.0), 1.0)
         mean += variance / spread * pull
         variance -= kept * (variance / spread) ** 2
-    return UnitEffect(mean, variance, jumped)
+    ageing = findings[-1].terms[1] - before_jump if findings else 0.0
+    return UnitEffect(mean, variance, unexplained / max(ageing, _SHORTEST_AGEING))
 
 
 def fleet_update(

@@ -126,5 +126,6 @@ def _outside_the_tests(life: Life, rotor: Rotor) -> list[str]:
         f"The highest {what}, {value:,.0f} {unit}, is outside the creep curve's tested range "
         f"({low:g} to {high:g} {unit})."
         for what, value, unit, (low, high) in highest
-        if not low <= value <= high
+        # Every rotor's surface is below the tested stresses, where its creep counts for little.
+        if value > high or (value < low and what != "surface stress")
     ]
