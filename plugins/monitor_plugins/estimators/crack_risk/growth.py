@@ -12,7 +12,7 @@ from monitor.api import Floats
 
 ASSUMED_UNIT_SHARE = 0.8
 _DRAWS = 10_000
-_SURPRISE_SIGMAS = 2.0
+_SURPRISE_SIGMAS = 1.645
 _SHORTEST_AGEING = 0.1
 """In ln age. Inspections closer than this differ by their errors as much as by growth."""
 _LARGEST_LOG = 600.0
