@@ -82,13 +82,17 @@ class Dispatcher:
             # An empty payload only clears a retained command.
             if payload:
                 asset.command(payload, arrival, retained=True)
-            return
-        delivery = stable_id(message.mid, message.topic, payload.hex())
-        # The broker repeats a packet's id when it redelivers, which marks a command without one.
-        if not (message.dup and delivery in self._deliveries):
-            self._deliveries = [*self._deliveries[-_DELIVERIES_REMEMBERED:], delivery]
-            self._database.remember("deliveries", self._deliveries)
+        elif self._is_first_delivery(message):
             self.obey(asset, payload)
+
+    def _is_first_delivery(self, message: Message) -> bool:
+        delivery = stable_id(message.mid, message.topic, message.payload.hex())
+        # The broker repeats a packet's id when it redelivers, which marks a command without one.
+        if message.dup and delivery in self._deliveries:
+            return False
+        self._deliveries = [*self._deliveries[-_DELIVERIES_REMEMBERED:], delivery]
+        self._database.remember("deliveries", self._deliveries)
+        return True
 
     def obey(self, asset: DurableAsset, command: bytes | Mapping[str, Any]) -> None:
         asset.command(command, self._clock.now())
