@@ -44,9 +44,11 @@ def main(arguments: Namespace) -> int:
         else:
             print_assets(assets)
         missing = [k for k in plant.assets if k not in assets and (not shard or shard.owns(k))]
-        if missing and "The daemon" not in places:
+        if missing and not arguments.listen:
             more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-            remarks.append(f"No shard found here serves {', '.join(missing[:5])}{more}")
+            remarks.append(
+                f"In the config, but not served on this host: {', '.join(missing[:5])}{more}"
+            )
     for line in (*remarks, *failures):
         print(line, file=sys.stderr)
     return 1 if failures else 0

@@ -7,7 +7,7 @@ from typing import Any
 from monitor.contract.time import format_time
 from monitor.store.database import Database, Row
 
-_OUT_OF_USE = re.compile(r" \((set aside|retired) [^()]+\)$")
+_OUT_OF_USE = re.compile(r" \((set aside|retired) \d{4}-\d\d-\d\dT[\d:.]+Z\)$")
 _BYTES_A_ROW = 200
 
 

@@ -117,7 +117,6 @@ def test_what_both_owners_heard_counts_once_and_what_the_old_one_missed_is_made_
         parking = Parking(new.store.database, plant_of(config(["a"])))
         for number, (topic, text) in enumerate(before + after, 1):
             parking.park(Message(topic, text.encode(), 1, False, False, number), NOW + number)
-        parking.park(Message(command[0], command[1].encode(), 1, False, True, 6), NOW + 9)
         new.store.must_commit()
         list(parking.play(Arrival(assets=["a"], since=0, row=len(before)), {"a": new.asset}))
         counts = new.asset.signal("speed")["readings"]

@@ -135,3 +135,21 @@ def test_on_one_host_a_stopped_shard_is_drained_with_its_queue(broker, peer, sha
     status = cli("status", "-c", daemon.config, "--json")
     assert (set(json.loads(status.stdout)), status.returncode) == ({named(1, 1), named(1, 2)}, 1)
     assert "Shard 0: no daemon answers" in status.stderr
+
+
+def test_a_handover_that_is_called_off_goes_on_from_the_cut(broker, peer, shards, alone):
+    feed = Feed(peer)
+    shards.start("0/2")
+    shards.start("1/2")
+    shards.settle(2)
+    with feed:
+        shards.start("2/3")
+        shards.says(2, "run it with --shard 0/3")
+        with killed_at(broker, shards, 2, "to/+/offer"):
+            shards.start("0/3", wait=False)
+        shards.says(0, "on the way to shard 2")
+        shards.start("0/2")
+        shards.start("2/2", "--allow-drain")
+        shards.settle(2)
+    shards.assert_gives(alone.gives(feed))
+    assert "handover called off" in shards.running[0].log()

@@ -71,7 +71,10 @@ class Custody(BaseModel):
     @classmethod
     def load(cls, database: Database) -> Self | None:
         """None if the store has never met shards."""
-        return cls.model_validate(plain) if (plain := database.recall(_KEY)) else None
+        try:
+            return cls.model_validate(plain) if (plain := database.recall(_KEY)) else None
+        except ValueError:
+            raise files.damaged(database.path, "its list of shards cannot be read") from None
 
     @classmethod
     def peek(cls, path: Path) -> Self | None:

@@ -82,7 +82,8 @@ class Giver:
         """The mark has come back behind every earlier reading. Returns whether any asset stops."""
         self._marked.pop(mark.ask.sender, None)
         mark.ask.wants = self._can_cut(mark.ask)
-        if not mark.ask.wants or mark.token in self._custody.cuts:
+        is_known = mark.ask.sender in self._custody.knows
+        if not (is_known and mark.ask.wants) or mark.token in self._custody.cuts:
             return False
         self._custody.cuts[mark.token] = Cut(mark=mark, row=row)
         self._asks[mark.ask.sender] = mark.ask

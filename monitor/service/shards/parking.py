@@ -91,16 +91,14 @@ class Parking:
                         assets[signal.asset].inlets[signal.name].offer(time, raw, at)
             arrival.since = end
             yield
-        router, obeyed = self._router(plans, arrival.formats), set()
+        router = self._router(plans, arrival.formats)
         topics = set(router.filters)
         commanded = {self._topics.commands(name): asset for name, asset in assets.items()}
         for end, messages in self._steps(index, arrival.row, self.last):
             for at, message in messages:
                 if asset := commanded.get(message.topic):
-                    delivery = message.mid, message.topic, message.payload
-                    if not (message.retain or (message.dup and delivery in obeyed)):
-                        asset.command(message.payload, at)
-                    obeyed.add(delivery)
+                    if message.payload or not message.retain:
+                        asset.command(message.payload, at, bool(message.retain))
                     continue
                 for signal, time, raw, objection in _read(router, message, at):
                     inlet = assets[signal.asset].inlets[signal.name]

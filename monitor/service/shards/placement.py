@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from os.path import isfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,11 +48,11 @@ def store_path(path: Path, number: int) -> Path:
 
 
 def stores_beside(path: Path) -> dict[int, Path]:
-    """By shard, the stores on this disk. `path` is the config's."""
+    """By shard, the stores that can be seen on this disk. `path` is the config's."""
     form = re.compile(rf"{re.escape(path.stem)}\.shard([1-9][0-9]*){re.escape(path.suffix)}")
     matches = (form.fullmatch(file.name) for file in path.parent.glob("*.shard*"))
     numbers = [0, *sorted(int(match[1]) for match in matches if match)]
-    return {one: store_path(path, one) for one in numbers if store_path(path, one).is_file()}
+    return {one: store_path(path, one) for one in numbers if isfile(store_path(path, one))}
 
 
 def listen_address(listen: str, number: int) -> str:

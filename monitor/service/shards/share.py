@@ -1,19 +1,19 @@
 """Decides which assets a daemon runs now, and moves that towards its shard's share."""
 
 import asyncio
+import contextlib
 import dataclasses
 import shutil
-from collections.abc import Callable
 
 from pydantic import ValidationError
 
 from monitor.config.plan import Plant
-from monitor.service.dispatch import Dispatcher
 from monitor.service.logs import log, occasionally
 from monitor.service.mqtt.client import Message
 from monitor.service.shards.census import Census
 from monitor.service.shards.claims import learn, own_claim, says_more
 from monitor.service.shards.custody import Custody
+from monitor.service.shards.dispatch import ShardDispatcher
 from monitor.service.shards.everything import Everything, Parts
 from monitor.service.shards.giver import Giver
 from monitor.service.shards.messages import Claim, Mark
@@ -24,25 +24,7 @@ from monitor.service.shards.taker import Taker
 from monitor.service.shards.watch import Watch
 from monitor.service.shards.wire import Wire
 
-
-class _Dispatcher(Dispatcher):
-    def __init__(
-        self, plant: Plant, parts: Parts, parking: Parking, on_mark: Callable[[Message, int], None]
-    ) -> None:
-        super().__init__(
-            plant, parts.fleet, parts.store, parts.clock, parts.vitals, parts.outbox.send
-        )
-        self._cuts, self._parking, self._on_mark = parts.outbox.topics.cuts, parking, on_mark
-
-    def take(self, message: Message, arrival: int) -> None:
-        if message.topic == self._cuts:
-            self._on_mark(message, arrival)
-        elif message.topic in self._parking.commanded:
-            self._parking.park(message, arrival)
-        else:
-            # A gateway's message may be for parked and running assets alike.
-            self._parking.offer(message, arrival)
-            super().take(message, arrival)
+_PATIENCE_SECONDS = 5.0
 
 
 class Share(Everything):
@@ -58,7 +40,7 @@ class Share(Everything):
         self._wire = wire = Wire(plant.mqtt, custody, self._note_news)
         self._giver = Giver(shard, custody, database, wire)
         self._taker = Taker(shard, custody, parts.store, wire, self._parking, self._note_news)
-        self._has_news = True
+        self._has_news, self._has_twin = True, False
         self._admitted = asyncio.Event()
         self._main: asyncio.Task[None] | None = None
         self._shared: set[str] = set()
@@ -109,7 +91,8 @@ class Share(Everything):
         between = custody.stopped | custody.wants.keys()
         parked = [plan for name, plan in self._plans.items() if name in between]
         parking.expect(parked)
-        dispatcher = parts.intake.dispatcher = _Dispatcher(plant, parts, parking, self._on_mark)
+        dispatcher = ShardDispatcher(plant, self._plans, parts, parking, self._on_mark)
+        parts.intake.dispatcher = dispatcher
         commands = [*dispatcher.commanded, *parking.commanded]
         cuts = [] if custody.has_left else [self._topics.cuts]
         parts.session.want([*dispatcher.router.filters, *parking.filters, *cuts], commands)
@@ -131,9 +114,11 @@ class Share(Everything):
     async def connect(self) -> None:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._wire.connection.run())
-            # An empty store must not use up the readings that are queued for the real one.
-            if not self._custody.holds:
-                await self._admitted.wait()
+            # A store from an old backup must not speak for assets that have moved on since, and
+            # an empty one must not use up the readings that are queued for the real one.
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_PATIENCE_SECONDS if self._custody.holds else None):
+                    await self._admitted.wait()
             self._main = tasks.create_task(super().connect())
 
     def _claim(self) -> Claim:
@@ -176,7 +161,8 @@ class Share(Everything):
         self.must_rearrange |= self._giver.review(census, now)
         self.must_rearrange |= self._taker.review(census, self._plans)
         self._watch.review(census, wire.unsharded_status == b"online")
-        if custody.holds or not census.has_twin():
+        self._has_twin = census.has_twin() and not custody.holds
+        if not self._has_twin and (not self.must_rearrange or not self._parts.fleet.assets):
             self._admitted.set()
         shared = {k for claim in census.others.values() for k in claim.holds if k in custody.holds}
         if self._shared - shared:
@@ -216,9 +202,13 @@ class Share(Everything):
         return {*self._custody.wants, *filter(None, renamed)}
 
     def problems(self) -> list[str]:
-        own = self._wire.problem and f"the shards' connection: {self._wire.problem}"
-        is_repeat = self._admitted.is_set() and self._parts.session.connection.problem
-        return [*([own] if own and not is_repeat else []), *self._watch.problems]
+        found = list(self._watch.problems)
+        is_repeat = self._main and self._parts.session.connection.problem
+        if self._wire.problem and not is_repeat:
+            found.append(f"the shards' own connection: {self._wire.problem}")
+        if self._has_twin and not self._main:
+            found.append("not connecting, since this shard's queue belongs to another store")
+        return found
 
     async def leave(self) -> None:
         await super().leave()

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import sqlite3
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
@@ -15,13 +16,14 @@ from monitor.store.store import Store
 from monitor.store.transfer import is_in_use
 
 _LOOK_SECONDS = 1.0
+_UNREADABLE = InputError, OperationError, sqlite3.Error, ValueError
 
 
 def custodies_beside(configured: Path, but: int | None = None) -> dict[int, Custody]:
     """By shard, of the stores that can be read and have met shards."""
     found = {}
     for number, path in stores_beside(configured).items():
-        with contextlib.suppress(InputError, OperationError):
+        with contextlib.suppress(*_UNREADABLE):
             if number != but and (custody := Custody.peek(path)):
                 found[number] = custody
     return found
@@ -31,7 +33,7 @@ def names_beside(configured: Path, but: int) -> dict[str, int]:
     """The records in the other stores, also those that have never run, each with its shard."""
     found: dict[str, int] = {}
     for number, path in stores_beside(configured).items():
-        with contextlib.suppress(InputError, OperationError), files.reading(path) as connection:
+        with contextlib.suppress(*_UNREADABLE), files.reading(path) as connection:
             names = [row[0] for row in connection.execute("SELECT name FROM assets")]
             found |= dict.fromkeys(filter(is_in_use, names) if number != but else (), number)
     return found

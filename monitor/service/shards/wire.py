@@ -33,7 +33,8 @@ class Wire:
 
     @property
     def problem(self) -> str | None:
-        return self.connection.problem or self._sender.problem
+        unheard = f"its claim has not come back; may it read and write {self.topics.claim('+')}?"
+        return self.connection.problem or self._sender.problem or (None if self.echo else unheard)
 
     def send(self, topic: str, body: BaseModel | bytes, retain: bool = False) -> None:
         if isinstance(body, BaseModel):
