@@ -71,18 +71,18 @@ def test_a_host_clock_that_jumps_books_no_decades(tmp_path, daemon, peer):
     assert 0 < hours(daemon) < 0.1
 
 
-@pytest.mark.parametrize("shift", [TO_1970, -86400, TO_2099])
-def test_a_start_under_a_wrong_clock_leaves_the_queue_with_the_broker(
-    tmp_path, daemon, peer, shift
-):
+def test_a_start_under_a_wrong_clock_leaves_the_queue_with_the_broker(tmp_path, daemon, peer):
     clock = HostClock(tmp_path)
     daemon.start()
     peer.publish("plant/x", "10")
     wait_for(lambda: count(daemon, "accepted") == 1)
     daemon.stop()
     peer.publish_all([("plant/x", {"time": time.time(), "value": 11}), ("plant/x", "12")])
-    clock.shift(shift)
-    wait_for_cause(daemon.start(ready=False, env=clock.environment), "the host's clock says")
+    clock.shift(TO_1970)
+    wait_for_cause(daemon.start(ready=False, env=clock.environment), "has not been set")
+    for shift, cause in ((-86400, "behind the newest"), (TO_2099, "ten years past")):
+        clock.shift(shift)
+        wait_for(lambda cause=cause: cause in daemon.get("/readyz")[1], cause)
     clock.shift(0)
     wait_until_ready(daemon)
     wait_for(lambda: daemon.asset("unit")["signals"]["x"]["value"] == 12)
