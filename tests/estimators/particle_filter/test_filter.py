@@ -205,3 +205,10 @@ def test_an_absurd_temperature_does_not_use_up_the_blade():
     estimate = under(temperature=9999)
     assert estimate.values["level"] == pytest.approx(300 * PER_DAY, rel=0.01)
     assert "not believed" in estimate.notes[0]
+
+
+@pytest.mark.parametrize("pace", [3, 6, 24])
+def test_a_blade_far_faster_than_the_law_is_not_taken_for_a_run_of_steps(pace):
+    days = 30.0 * np.arange(20)
+    left = (2893 - days[-1]) / pace
+    assert sum(holds(last(days / pace, creeping(days, seed)), left) for seed in range(10)) >= 8

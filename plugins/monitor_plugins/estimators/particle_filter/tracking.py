@@ -13,6 +13,7 @@ import numpy as np
 from monitor.api import DAY, Law
 from monitor_plugins.estimators.particle_filter import cloud as particles
 from monitor_plugins.estimators.particle_filter.cloud import Cloud
+from monitor_plugins.estimators.particle_filter.departure import new_rate
 
 # In standard deviations.
 _OUTLIER = 4.0
@@ -176,17 +177,14 @@ class Tracker:
         self._refit(track, [reading])
 
     def _depart(self, track: Track, readings: list[Reading], spread: float) -> None:
-        ages = np.array([reading.age for reading in readings])
-        damages = np.array([self.law.damage(reading.level) for reading in readings])
-        ages -= ages.mean()
-        shift, leverage = 0.0, float(ages @ ages)
-        if leverage > 0:
-            rate = particles.mean_rate(track.cloud)
-            seen = float(ages @ damages) / leverage
-            noise = self._damage_variance(readings[-1].level, damages[-1])
-            rough = float(np.sum((damages - damages.mean() - seen * ages) ** 2)) / (len(ages) - 1)
-            if (seen - rate) ** 2 > 9 * max(noise, rough) / leverage:
-                shift, spread = math.log(max(seen / rate, 1 / 3)), 0.5
+        shift, every = 0.0, track.recent + track.suspects
+        ages = np.array([reading.age for reading in every])
+        damages = np.array([self.law.damage(reading.level) for reading in every])
+        noise = self._damage_variance(every[-1].level, damages[-1])
+        rate = particles.mean_rate(track.cloud)
+        if found := new_rate(ages, damages, len(readings), rate, noise):
+            seen, count = found
+            shift, spread, readings = math.log(max(seen / rate, 1 / 3)), 0.5, every[-count:]
         self._free_pace(track, shift, spread)
         track.departures += 1
         track.trouble += 1
