@@ -125,3 +125,9 @@ def test_a_model_that_does_not_fit_is_refused_with_the_cause(changes, words):
     model = Model(**json.loads(STORED.read_text()) | changes)
     with pytest.raises(SettingError, match=words):
         build("fleet_ensemble", model=model)
+
+
+def test_a_unit_a_fifth_faster_than_its_fleet_is_flagged_and_covered():
+    estimate = last(1.2 * PER_HOUR * MONTHS)
+    assert "as fast as the fleet" in estimate.notes[0]
+    assert estimate.rul.percentile(5) < 2900 * 24 / 1.2 - MONTHS[-1] < estimate.rul.percentile(95)

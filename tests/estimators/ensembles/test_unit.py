@@ -75,3 +75,18 @@ def test_a_path_that_slows_does_not_promise_a_longer_median_life():
     steady = (30 - estimate.values["level"]) / estimate.values["rate"]
     assert estimate.values["bending"] == 1
     assert estimate.rul.percentile(50) < 1.4 * steady
+
+
+def test_a_falling_signal_with_no_direction_is_asked_about():
+    assert "check direction" in last(50 - HOURS / 240 + noise()).notes[0]
+    assert not last(50 + HOURS / 240 + noise()).notes
+
+
+def test_a_forecast_of_over_twice_the_history_warns_of_quickening():
+    assert "quickens" in last(HOURS / 480).notes[0]
+    assert not last(HOURS / 120).notes
+
+
+def test_a_crack_that_runs_away_is_covered():
+    rul = last(9 / (1 - HOURS / 6000) + noise()).rul
+    assert rul.percentile(5) < 6000 * (1 - 9 / 30) - HOURS[-1] < rul.percentile(95)

@@ -166,7 +166,9 @@ class FleetEnsemble(Estimator[FleetEnsembleSettings, FleetEnsembleState]):
         used = float(before.mean() - now.mean())
         if taken <= 0 or max(taken, abs(used)) < _PACE_SHOWS_AFTER * fleet.longest:
             return None
-        usual = fleet.unlike**2 * fleet.variance(fleet.progress, used)
+        # A faster unit gets a late answer, so it is believed sooner.
+        score = fleet.scores[94] if used > taken else fleet.unlike
+        usual = score**2 * fleet.variance(fleet.progress, used)
         return (taken, used) if (taken - used) ** 2 > usual else None
 
     def _fan(self, level: float, rul: Rul) -> dict[str, Any]:

@@ -21,16 +21,18 @@ from monitor.api import (
     Value,
 )
 from monitor_plugins.estimators.unit_ensemble.fan import ages_ahead, bands, fan
-from monitor_plugins.estimators.unit_ensemble.faults import STUCK, Repeats
+from monitor_plugins.estimators.unit_ensemble.faults import STUCK, WRONG_SIDE, Repeats
 from monitor_plugins.estimators.unit_ensemble.history import Past, Points
 from monitor_plugins.estimators.unit_ensemble.passage import Path
 from monitor_plugins.estimators.unit_ensemble.rate import fit_line
 
 _FEWEST_OBSERVATIONS = 30
 _FEWEST_POINTS = 12
-_BENDS_FROM = 3.0
-_FURTHEST = 20
+# In standard errors. Quickening makes the answer late, so it is believed sooner.
+_SLOWS_FROM, _QUICKENS_FROM = 3.0, 2.3
+_WARNED_FROM = 2
 """How many times the span of its history a forecast may reach without a warning."""
+_FURTHEST = 20
 _SMOOTHED_OVER = 4
 
 
@@ -95,7 +97,7 @@ class UnitEnsemble(Estimator[UnitEnsembleSettings, UnitEnsembleState]):
             return no_life
 
         line = fit_line(points, np.random.default_rng(context.seed))
-        bending = abs(line.bend_score) > _BENDS_FROM
+        bending = not -_SLOWS_FROM < line.bend_score < _QUICKENS_FROM
         waited = max(context.age - float(points.ages[-1]), 0.0)
         level = line.level + line.rate * waited
         values: dict[str, Value] = {
@@ -104,7 +106,8 @@ class UnitEnsemble(Estimator[UnitEnsembleSettings, UnitEnsembleState]):
             "bending": float(bending),
         }
         if past_limit or level >= threshold:
-            return Estimate("exceeded", None, values)
+            wrong_side = line.rate < 0 and points.values.min() >= threshold
+            return Estimate("exceeded", None, values, [WRONG_SIDE] if wrong_side else [])
         if line.rate > 3 * math.sqrt(line.rate_variance):
             life = (threshold - level) / line.rate
             values["variance_model"] = line.rate_variance * (life / line.rate) ** 2
@@ -119,8 +122,11 @@ class UnitEnsemble(Estimator[UnitEnsembleSettings, UnitEnsembleState]):
             stretch = _smoothed(points, threshold, lives[49], context.seed) / lives[49]
         if line.rate < -4 * math.sqrt(line.rate_variance):
             notes.append("the readings move away from the threshold; check direction")
-        if _FURTHEST * duration < lives[4] < math.inf:
-            notes.append("the forecast reaches far beyond the span of the readings")
+        if _WARNED_FROM * duration < lives[49] and lives[4] < math.inf and not bending:
+            notes.append(
+                "the forecast reaches far beyond the span of the readings, "
+                "and is late if wear quickens"
+            )
         rul = Rul(np.maximum(lives * stretch - waited, 0))
         ahead = ages_ahead(rul, min(self.setup.horizon, _FURTHEST * duration))
         levels = sign * bands(path.levels((ahead + waited) / stretch))

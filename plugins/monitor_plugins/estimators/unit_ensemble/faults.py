@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from monitor.api import Floats
 
 STUCK = "the reading has stopped changing: check the sensor"
+WRONG_SIDE = "every reading has been past the threshold, and they move towards it; check direction"
 _WINDOW = 5
 
 

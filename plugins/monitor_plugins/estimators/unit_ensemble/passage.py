@@ -40,7 +40,7 @@ class Path(NamedTuple):
         """The level's mean and sd at each age ahead, in a row for each equally likely future.
 
         The past cannot say how a bend goes on: the rate returns to its mean, stays as it is, or
-        keeps changing at one, two or four times its pace.
+        keeps changing at one, three or nine times its pace.
         """
         line = self.line
         growths = [line.rate * ahead]
@@ -48,7 +48,7 @@ class Path(NamedTuple):
             growths *= _steady_futures(line)
             present = line.rate + line.bend * self.duration / 2
             growths.append(present * ahead)
-            for times in (1, 2, 4):
+            for times in (1, 3, 9):
                 pace = times * line.bend / max(abs(present), abs(line.bend) * self.duration / 10)
                 growths.append(present * np.expm1(np.minimum(pace * ahead, 50)) / pace)
         growth = np.array(growths)
