@@ -208,3 +208,29 @@ def test_a_burst_that_falls_back_is_not_excused_as_a_step():
     estimate = result(50 + burst + NOISE)
     assert not estimate.notes
     assert days(estimate)[0] < 1000
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_hundred_quiet_days_are_enough_to_show_no_breach_in_sight(seed):
+    low, median, _ = days(result(np.random.default_rng(seed).normal(50, 0.5, 100)))
+    assert low > 365
+    assert median == np.inf
+
+
+def test_a_short_clean_history_of_slow_wear_gives_its_life():
+    assert days(result(50 + 0.03 * DAYS[:100]))[1] == pytest.approx(32.5 / 0.03 - 99, rel=0.03)
+
+
+def test_a_few_hours_of_easing_give_no_all_clear():
+    assert result((60 - 0.1 * DAYS + NOISE)[:60], hours=DAYS[:60] / 6).status == "learning"
+
+
+def test_a_pause_after_a_rise_is_no_plain_all_clear():
+    young = (50 + 10 * (DAYS > 40) - 0.01 * DAYS + NOISE / 5)[:100]
+    assert result(young).status == "learning"
+    assert "no new burst" in result(50 + 10 * (DAYS > 200) + NOISE / 5).notes[-1]
+
+
+def test_a_falling_signal_with_no_direction_is_asked_about():
+    assert "check direction" in result(150 - RAMP, threshold=60).notes[-1]
+    assert not result(RAMP, threshold=40).notes

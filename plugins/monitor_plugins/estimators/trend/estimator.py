@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.api import (
     DAY,
+    YEAR,
     Batch,
     Context,
     Estimate,
@@ -28,16 +29,20 @@ from monitor_plugins.estimators.trend.pooling import Cells
 from monitor_plugins.estimators.trend.record import Record
 from monitor_plugins.estimators.trend.steps import without_last_step
 from monitor_plugins.estimators.trend.stored import SIGNS, Direction
+from monitor_plugins.estimators.unit_ensemble.faults import WRONG_SIDE
 
 _FEWEST_ALONE = 8
 _FEWEST_WITH_FLEET = 3
 _YOUNG = 120 * DAY
 """A shorter history gives a life only for a trend that is beyond doubt."""
+_RISEN = 0.05
+"""The share of the way to the limit from which a signal is no longer flat."""
 
 _STUCK = "the reading has stopped changing: check the sensor"
 _HELD_BACK = "the newest reading is far from those before it, and counts once others bear it out"
 _UNLIKE = "this unit does not follow the fleet's path, so the model is not used"
 _UNSEEN = "the fleet never reached this threshold, so its path is extrapolated"
+_PAUSED = "the signal has moved towards the limit, and this forecast assumes no new burst"
 _NO_TREND_YET = "the history is too short to tell a trend from wander"
 
 
@@ -104,14 +109,18 @@ class Trend(Estimator[TrendSettings, Record]):
         values = self._values(found.level, found.slope * per_day)
         # The level is a weighted sum, which may round to just under a reading that is on the limit.
         if found.level >= self._exceeded_at or cells.values[-3:].min() >= self._exceeded_at:
+            if cells.values[0] > found.level and cells.values.min() >= self._exceeded_at:
+                notes.append(WRONG_SIDE)
             return Estimate("exceeded", None, values, notes)
         if (repeats := state.present_repeats()).stuck:
             notes.append(_STUCK)
             if repeats.longest or self._guide:
                 return Estimate("learning", None, values, notes)
         alone = not self._guide or _UNLIKE in notes
-        if alone and elapsed < _YOUNG and self._is_guess(found, cells):
+        if alone and elapsed < _YOUNG and self._is_guess(found, cells, elapsed):
             return Estimate("learning", None, values, [*notes, _NO_TREND_YET])
+        if found.lives[4] >= self.setup.horizon and self._share_gone(found, cells) > _RISEN:
+            notes.append(_PAUSED)
         waited = float(state.ages[-1] - cells.ends[-1])
         if waited:
             notes.append(_HELD_BACK)
@@ -132,13 +141,20 @@ class Trend(Estimator[TrendSettings, Record]):
             notes.append(f"a step of {self._sign * step:+.3g} is taken as a one-off, not as wear")
         return own_forecast(cells, self._threshold, self.setup.horizon), notes
 
-    def _is_guess(self, found: Forecast, cells: Cells) -> bool:
-        """It gives a life, though the trend is in doubt and the signal has not moved far."""
-        first = cells.values[0]
-        moved_far = found.level - first > (self._threshold - first) / 4
-        urgent = found.lives[49] < cells.span
-        finite = found.lives[4] < self.setup.horizon
-        return bool(finite and found.doubt > 0.01 and not (moved_far or urgent))
+    def _share_gone(self, found: Forecast, cells: Cells) -> float:
+        """How far the level has come, from the first reading towards the limit."""
+        first = float(cells.values[0])
+        return (found.level - first) / (self._threshold - first) if first < self._threshold else 0.0
+
+    def _is_guess(self, found: Forecast, cells: Cells, elapsed: int) -> bool:
+        """A young history does not bear this forecast out."""
+        gone, earliest = self._share_gone(found, cells), found.lives[4]
+        if earliest < self.setup.horizon and found.doubt <= 0.01:
+            return False
+        if earliest >= self.setup.horizon or earliest / cells.span * elapsed > YEAR:
+            # An all-clear ends an alarm, and a fault may only be pausing.
+            return gone > _RISEN or (elapsed < DAY and bool(np.ptp(cells.values)))
+        return not (gone > 0.25 or found.lives[49] < cells.span)
 
     def _early_result(self, cells: Cells, notes: list[str]) -> Estimate:
         """Too few readings for a forecast may still be enough to show a breach."""
