@@ -29,11 +29,11 @@ def main(arguments: Namespace) -> int:
     from monitor.offline.tables import read_table
 
     # A misspelt kind should not wait for a long file to be read.
-    load_plugin("fitters", arguments.kind)
+    fitter = load_plugin("fitters", arguments.kind)
     data, output = Path(arguments.data), arguments.output
     if output and output.exists() and data.exists() and output.samefile(data):
         raise InputError(f"{output}: that is the data itself; give -o another name")
-    table = read_table(arguments.data, read_options(arguments))
+    table = read_table(arguments.data, read_options(arguments), getattr(fitter, "words", None))
     model, summary = fit_model(arguments.kind, table, fit_options(arguments), provenance(data))
     if output:
         write_model(model, output)

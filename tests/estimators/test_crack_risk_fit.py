@@ -6,6 +6,7 @@ from scipy import optimize, stats
 
 from monitor.api import InputError
 from tests.estimators.inspected import Part, fit_file, write_rows
+from tests.support.processes import cli
 
 
 def plates(units, visits, share=0.8, limit=0.0, seed=0):
@@ -105,3 +106,17 @@ def test_a_model_in_days_gives_the_risk_of_one_in_hours(fit, update):
 def test_data_that_gives_no_law_is_refused_with_the_cause(fit, rows, problem):
     with pytest.raises(InputError, match=problem):
         fit(rows)
+
+
+def test_rows_with_no_crack_seen_are_not_reported_as_skipped(tmp_path):
+    rows = [*plates(40, 1), ("a", 500, "None"), ("b", 600, "<0.1"), ("c", 700, "")]
+    done = cli("fit", "crack_risk", write_rows(tmp_path / "cracks.csv", "unit,age,value", rows))
+    assert done.returncode == 0
+    assert "42 rows used, 1 skipped" in done.stderr
+
+
+def test_age_may_be_called_hours_and_a_column_that_is_not_used_is_named(fit):
+    rows = plates(40, 1)
+    found = fit([(*row, 1) for row in rows], "unit,hours,length,censored")[1]
+    assert found["a1"] == fit(rows)[1]["a1"]
+    assert "Columns not used: censored." in found["notes"][0]

@@ -1,5 +1,6 @@
 """Tables that are small enough to hold: histories, inspections, one series."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -19,8 +20,11 @@ _UNNAMED = {1: ["value"], 3: ["unit", "age", "value"]}
 _COUNTERS = ("", "index", "row", "n", "no", "i", "age", "year", "step", "sample", "unnamed0")
 
 
-def read_table(path: str, options: ReadOptions) -> Table:
-    """Every column, as text and as numbers. Three columns with no header are `unit,age,value`."""
+def read_table(path: str, options: ReadOptions, words: re.Pattern[str] | None = None) -> Table:
+    """Every column, as text and as numbers. Three columns with no header are `unit,age,value`.
+
+    A value that matches `words` is no number, but has a meaning, and does not count as skipped.
+    """
     with _reading(path, options) as reader:
         columns = _table_names(reader)
         cells: dict[str, list[str]] = {name: [] for name in columns}
@@ -36,6 +40,8 @@ def read_table(path: str, options: ReadOptions) -> Table:
         usable = np.ones(len(lines), dtype=np.bool_)
         for name in [name for name in ("age", "value") if name in parsed]:
             missing = usable & np.isnan(parsed[name])
+            if words and name == "value":
+                missing &= np.array([not words.fullmatch(cell) for cell in cells[name]], np.bool_)
             reader.tally.skip_rows(f'with no number for "{name}"', np.array(lines)[missing])
             usable &= ~missing
         reader.tally.used = int(usable.sum())

@@ -14,7 +14,9 @@ from monitor_plugins.estimators.crack_risk.likelihood import Cracks, maximise
 from monitor_plugins.estimators.crack_risk.settings import CrackFleet
 
 _OPTIONS = ("covariates", "detection_limit")
-_NOT_SEEN = re.compile(r"none|nil|n\.?d\.?|not (seen|detected)|no( cracks?( seen| found)?)?")
+_NOT_SEEN = re.compile(
+    r"(?i)<.*|none|nil|n\.?d\.?|not (seen|detected)|no( cracks?( seen| found)?)?"
+)
 _SPARE_CRACKS = 3
 _FEWEST_REPEATS = 5
 _FEWEST_UNITS = 3
@@ -68,15 +70,26 @@ def fit_crack_risk(table: Table, options: FitOptions) -> Fit:
     return Fit(fleet.model_dump(), summary, counts)
 
 
+# The table reader must not report these rows as skipped.
+fit_crack_risk.words = _NOT_SEEN  # type: ignore[attr-defined]
+
+
 def _cracks(
     table: Table, covariates: list[str], written_limit: str | None
 ) -> tuple[Cracks, float | None, list[str]]:
     """The inspections, the detection limit for new ones, and notes."""
     column = "length" if table.has("length") else "value"
+    age = "hours" if table.has("hours") and not table.has("age") else "age"
     lengths, limits = _lengths(table, column)
-    used = ~np.isnan(lengths) & (table.numbers("age") != 0)
+    used = ~np.isnan(lengths) & (table.numbers(age) != 0)
     notes = [f"Rows left out, blank or at age 0: {(~used).sum()}."] if not used.all() else []
-    logs = [np.log(_positive(table, name, used)) for name in ("age", *covariates)]
+    read = {"unit", age, column, *covariates}
+    if unread := [n for n in table.cells if n not in read and np.isfinite(table.numbers(n)).any()]:
+        notes.append(
+            f"Columns not used: {', '.join(unread)}. Add terms with --set covariates=NAMES, "
+            'and write "no crack seen" in the length column.'
+        )
+    logs = [np.log(_positive(table, name, used)) for name in (age, *covariates)]
     lengths, limits = lengths[used], limits[used]
     seen, unstated = lengths > 0, (lengths == 0) & np.isnan(limits)
 
@@ -106,7 +119,7 @@ def _lengths(table: Table, column: str) -> tuple[Floats, Floats]:
     for row, cell in enumerate(table.text(column)):
         if cell.startswith("<") and (limit := _number(cell.lstrip("<="))) > 0:
             lengths[row], limits[row] = 0.0, limit
-        elif _NOT_SEEN.fullmatch(cell.lower()):
+        elif _NOT_SEEN.fullmatch(cell) and not cell.startswith("<"):
             lengths[row] = 0.0
         elif cell and not 0 <= lengths[row] < math.inf:
             raise InputError(
