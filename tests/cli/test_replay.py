@@ -169,6 +169,11 @@ def test_the_table_shows_lives_and_alarms_and_keeps_text_inert(printed):
     assert err.endswith("data0: 240 rows used, 0 skipped\n")
 
 
+def test_readings_dated_after_today_are_owned_up_to(printed):
+    said = printed(long(READINGS) + "2199-01-01T00:00:00Z,speed,3000\n").err
+    assert "after this host's clock: 1;" in said
+
+
 def test_a_signal_that_no_file_feeds_is_named(printed):
     assert "no usable reading for unit1.speed" in printed(long(READINGS[1::2])).err
 

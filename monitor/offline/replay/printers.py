@@ -77,15 +77,23 @@ class TablePrinter(Observer):
 
 
 class SilenceWarner(Observer):
-    """Names on stderr the signals that no file gave a usable reading."""
+    """Names on stderr the signals that no file gave a usable reading, or that outran the clock."""
 
     def __init__(self) -> None:
         self._silent: list[str] = []
+        self._future = 0
 
     def asset_finished(self, asset: Asset) -> None:
         silent = (name for name, one in asset.inlets.items() if not one.tally.counts["accepted"])
         self._silent += [f"{asset.plan.name}.{name}" for name in silent]
+        self._future += sum(one.tally.counts["future"] for one in asset.inlets.values())
 
     def finished(self, history: History) -> None:
+        if self._future:
+            print(
+                f"readings left out as dated after this host's clock: {self._future:,}; "
+                "check the time zone, or date simulated data in the past",
+                file=sys.stderr,
+            )
         if self._silent:
             print(f"no usable reading for {listing(self._silent, 12)}", file=sys.stderr)
