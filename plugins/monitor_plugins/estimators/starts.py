@@ -29,7 +29,8 @@ def start_class(metal_celsius: float | None, hours_off_line: float | None) -> st
 
 @lru_cache(maxsize=256)
 def band_edges(running_above: float) -> Floats:
-    return running_above - abs(running_above) * np.array([0.5, 0.1, 0.0])
+    edges: Floats = running_above - abs(running_above) * np.array([0.5, 0.1, 0.0])
+    return edges
 
 
 @dataclass(slots=True)
