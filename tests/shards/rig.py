@@ -1,17 +1,20 @@
 """Shards as child processes, a simulated fleet's messages, and what one daemon makes of them."""
 
+import io
 import json
 import random
+import subprocess
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
 
+from monitor.cli import main
 from monitor.contract.time import SECOND, format_time
 from monitor.service.shards.placement import owner
 from tests.support.broker import Mosquitto, Peer
 from tests.support.daemon import Daemon
 from tests.support.plant import assert_close
-from tests.support.processes import free_port, wait_for
+from tests.support.processes import COMMAND, wait_for
 
 FIRST_HOUR = 1_700_000_000
 TEMPLATE = """
@@ -62,6 +65,13 @@ def hour_of(hour, assets=ASSETS):
     return messages
 
 
+def cli(*words):
+    """A command in this process, which spares the tests a start-up each."""
+    with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
+        status = main([str(word) for word in words])
+    return subprocess.CompletedProcess(words, status, out.getvalue(), err.getvalue())
+
+
 class Feed:
     """Publishes hour after hour, until the block is left."""
 
@@ -93,24 +103,27 @@ class Shards(ExitStack):
         super().__init__()
         self.directory, self.url, self.running = directory, url, {}
 
-    def start(self, shard, *flags, assets=None, disk=None, wait=True):
-        """It need not become ready. A shard of that number that is running is stopped first."""
+    def start(self, shard, *flags, assets=None, disk=None):
+        """Without waiting for it. A shard of that number that is running is stopped first."""
         number = int(shard.partition("/")[0]) if shard else 0
         if number in self.running:
             self.stop(number)
         folder = self.directory / (disk or f"disk{number}")
-        daemon = Daemon(folder, self.url, assets or config())
-        daemon.port = free_port()
+        daemon = Daemon(
+            folder / f"config{number}", self.url, assets or config(), store='path = "../monitor.db"'
+        )
         flags += ("--listen", f"127.0.0.1:{daemon.port}", *(["--shard", shard] if shard else []))
-        daemon.arguments = flags
         self.callback(daemon.kill)
         self.running[number] = daemon
-        if not wait:
-            daemon._answers = lambda path: True
-        return daemon.start(ready=False)
+        with (daemon.directory / "daemon.log").open("a") as log:
+            words = [*COMMAND, "run", "-c", daemon.config, *flags]
+            daemon.process = subprocess.Popen(words, stderr=log)
+        return daemon
 
     def stop(self, number):
-        daemon = self.running.pop(number)
+        daemon = self.running[number]
+        self.wait(lambda: daemon.get("/healthz")[0] == 200)
+        del self.running[number]
         assert daemon.stop() == 0, daemon.log()
 
     def kill(self, number):

@@ -5,9 +5,9 @@ import json
 import threading
 from contextlib import contextmanager
 
-from tests.shards.rig import ASSETS, Feed, named
+from tests.shards.rig import ASSETS, Feed, cli, named
 from tests.support.broker import Peer
-from tests.support.processes import cli, wait_for
+from tests.support.processes import wait_for
 
 
 def retained(broker):
@@ -90,21 +90,37 @@ def killed_at(broker, shards, number, topic, words=b""):
     shards.kill(number)
 
 
-def test_a_kill_at_each_step_of_a_handover_loses_nothing(broker, peer, shards, alone):
+@contextmanager
+def no_room_for_parcels(shards, number):
+    """A file where the folder should be, which halts a handover just after its cut."""
+    obstacle = shards.directory / f"disk{number}" / f"monitor.shard{number}.db.handover"
+    obstacle.parent.mkdir(exist_ok=True)
+    obstacle.touch()
+    yield
+    obstacle.unlink()
+
+
+def test_a_handover_that_is_called_off_or_killed_at_any_step_loses_nothing(
+    broker, peer, shards, alone
+):
     feed = Feed(peer)
     shards.start("0/1")
     shards.settle(1)
     feed.send(100)
     with feed:
-        shards.start("1/2")
-        shards.says(1, "run it with --shard 0/2")
-        with killed_at(broker, shards, 0, "to/+/offer"):
-            shards.start("0/2", wait=False)
+        with no_room_for_parcels(shards, 1):
+            shards.start("0/2")
+            shards.start("1/2")
+            shards.says(1, "cannot take the records")
+            shards.says(0, "on the way to shard 1")
+            shards.start("1/1", "--allow-drain")
+            shards.wait(lambda: len(shards.served()[0]) == len(ASSETS))
+            with killed_at(broker, shards, 0, "to/+/offer"):
+                shards.start("1/2")
         with killed_at(broker, shards, 1, "to/+/chunk"):
-            shards.start("0/2", wait=False)
-        shards.says(0, "on the way to shard 1")
+            shards.start("0/2")
         with killed_at(broker, shards, 0, "claims/+", b'"moves":1'):
-            shards.start("1/2", wait=False)
+            shards.start("1/2")
         shards.kill(1)
         shards.start("0/2")
         shards.start("1/2")
@@ -135,21 +151,3 @@ def test_on_one_host_a_stopped_shard_is_drained_with_its_queue(broker, peer, sha
     status = cli("status", "-c", daemon.config, "--json")
     assert (set(json.loads(status.stdout)), status.returncode) == ({named(1, 1), named(1, 2)}, 1)
     assert "Shard 0: no daemon answers" in status.stderr
-
-
-def test_a_handover_that_is_called_off_goes_on_from_the_cut(broker, peer, shards, alone):
-    feed = Feed(peer)
-    shards.start("0/2")
-    shards.start("1/2")
-    shards.settle(2)
-    with feed:
-        shards.start("2/3")
-        shards.says(2, "run it with --shard 0/3")
-        with killed_at(broker, shards, 2, "to/+/offer"):
-            shards.start("0/3", wait=False)
-        shards.says(0, "on the way to shard 2")
-        shards.start("0/2")
-        shards.start("2/2", "--allow-drain")
-        shards.settle(2)
-    shards.assert_gives(alone.gives(feed))
-    assert "handover called off" in shards.running[0].log()

@@ -3,9 +3,8 @@
 import shutil
 import signal
 
-from tests.shards.rig import ASSETS, Feed, config, essence, named
+from tests.shards.rig import ASSETS, Feed, cli, config, essence, named
 from tests.support.broker import Peer
-from tests.support.processes import cli
 
 MOVER = named(1, 1)
 
@@ -52,26 +51,31 @@ def test_with_a_shard_and_the_brokers_memory_gone_it_waits_for_a_backup(
     shards.wait(lambda: shards.views()[MOVER]["results"]["hours"]["values"]["starts"] >= 35)
 
 
-def test_a_lost_volume_is_waited_for_until_it_is_declared_lost(broker, peer, shards):
+def test_a_lost_volume_holds_up_its_own_assets_until_it_is_declared_lost(peer, shards):
     feed = run_two(shards, peer)
     shards.kill(1)
     shutil.rmtree(shards.directory / "disk1")
     feed.send(5)
+    more = [*ASSETS, named(0, 0, skip=1)]
+    shards.running[0].configure(config(more))
+    shards.running[0].process.send_signal(signal.SIGHUP)
+    shards.settle(2, more)
+
     daemon = shards.start("1/2")
     shards.says(1, "held by another store of shard 1")
     shards.stop(1)
     assert cli("handover", "-c", daemon.config, "--shard=1/2", "--lost", 7).returncode == 2
     assert cli("handover", "-c", daemon.config, "--shard=1/2", "--lost", 1).returncode == 0
     shards.start("1/2")
-    shards.settle(2)
+    shards.settle(2, more)
     # Those were queued for the lost store, and the waiting one left them alone.
     shards.wait(lambda: accepted(shards, MOVER) >= 5)
     assert accepted(shards, MOVER) < 30
 
 
-def test_a_renamed_asset_finds_its_record_and_a_new_one_needs_no_other_shard(peer, shards):
+def test_a_renamed_asset_finds_its_record(peer, shards):
     run_two(shards, peer)
-    renamed, new = named(0, 0, skip=1), named(0, 0, skip=2)
+    renamed = named(0, 0, skip=1)
     before = shards.wait(
         lambda: (
             (view := shards.views()[MOVER])["results"]["hours"]["time"].endswith("T03:13:20Z")
@@ -90,19 +94,14 @@ def test_a_renamed_asset_finds_its_record_and_a_new_one_needs_no_other_shard(pee
     assert after["results"]["hours"]["values"] == before["results"]["hours"]["values"]
     assert after["accepted"] == {"speed": 30, "wear": 30}
 
-    shards.kill(1)
-    shards.running[0].configure(edited + f'[assets.{new}]\ntemplate = "unit"\n')
-    shards.running[0].process.send_signal(signal.SIGHUP)
-    shards.settle(2, [*others, renamed, new])
-
 
 def test_two_owners_are_reported_until_one_retires_its_record(tmp_path, peer, shards):
     data = tmp_path / "history.csv"
     data.write_text(f"time,tag,value\n2023-01-01,plant/{MOVER}/speed,3000\n")
     daemon = shards.start("0/1")
     shards.settle(1)
-    own = tmp_path / "disk1" / "plant.toml"
-    own.parent.mkdir()
+    own = tmp_path / "disk1" / "config1" / "plant.toml"
+    own.parent.mkdir(parents=True)
     shutil.copy(daemon.config, own)
     loaded = cli("replay", "-c", own, data, "--store", "--shard=1/2", "--asset", MOVER)
     assert loaded.returncode == 0, loaded.stderr

@@ -38,6 +38,7 @@ class Taker:
         self._verdicts: dict[str, Verdict] = {}
         self._incoming: dict[str, Incoming] = {}
         self._failures: dict[str, str] = {}
+        self._offered_at: dict[str, float] = {}
         self._due: dict[tuple[str, str], float] = {}
         wire.handlers |= {"offer": self._offered, "chunk": self._chunk}
 
@@ -106,6 +107,7 @@ class Taker:
         giver, parcel = offer.mark.giver, self._incoming.get(offer.mark.giver)
         if not self._wanted(offer):
             return
+        self._offered_at[giver] = time.monotonic()
         try:
             if parcel is None or (parcel.offer.sha256, parcel.offer.mark) != (
                 offer.sha256,
@@ -183,7 +185,12 @@ class Taker:
     def waits(self) -> dict[str, str]:
         """Why each wanted asset is not running."""
         verdicts = {name: self._verdicts.get(name, _UNHEARD) for name in self._custody.wants}
+        known = {
+            giver: f"on the way from shard {giver.partition('-')[0]}"
+            for giver, at in self._offered_at.items()
+            if time.monotonic() - at < _MARK_AGAIN_SECONDS
+        } | self._failures
         return {
-            name: self._failures.get(verdict.ask or "") or verdict.why_wait or "starting"
+            name: known.get(verdict.ask or "") or verdict.why_wait or "starting"
             for name, verdict in verdicts.items()
         }
