@@ -44,6 +44,7 @@ def test_with_a_shard_and_the_brokers_memory_gone_it_waits_for_a_backup(
     assert "locked" in cli("handover", "-c", daemon.config, "--from", copy).stderr
     shards.stop(0)
 
+    assert cli("handover", "-c", daemon.config, "--from", daemon.config).returncode == 2
     assert "2 records moved" in cli("handover", "-c", daemon.config, "--from", copy).stdout
     shards.start(None)
     shards.settle(1)

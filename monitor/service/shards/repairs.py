@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from monitor.config.plan import Plant
-from monitor.contract.errors import InputError, suggestion
+from monitor.contract.errors import InputError, OperationError, suggestion
 from monitor.service.shards.custody import Arrival, Custody
 from monitor.service.shards.parking import FORMAT_MEMORY, Parking
 from monitor.service.topics import Topics
@@ -19,8 +19,8 @@ def _now() -> int:
 
 
 def _existing(path: Path) -> Store:
-    with files.reading(path):
-        pass
+    if not path.is_file():
+        raise InputError(f"{path}: this shard has no store; check --shard, or run it once")
     return Store(path)
 
 
@@ -28,7 +28,13 @@ def take_over(plant: Plant, shard: int, path: Path) -> list[str]:
     """Move every record of a store that will not run again. Safe to repeat after a crash."""
     if path.exists() and plant.store.path.exists() and path.samefile(plant.store.path):
         raise InputError(f"--from: {path} is this shard's own store")
-    with _existing(path) as source, Store(plant.store.path) as target:
+    try:
+        with files.reading(path):
+            pass
+    except (InputError, OperationError) as error:
+        cause = str(error).removeprefix(f"{path}: ").partition(", and has been left")[0]
+        raise InputError(f"--from: {path} is not a usable store or backup: {cause}") from None
+    with Store(path) as source, Store(plant.store.path) as target:
         old = Custody.load(source.database) or Custody.of_store(source.database, 0)
         new = Custody.of_store(target.database, shard)
         if old.id == new.id:

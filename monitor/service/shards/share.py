@@ -94,6 +94,8 @@ class Share(Everything):
         dispatcher = ShardDispatcher(plant, self._plans, parts, parking, self._on_mark)
         parts.intake.dispatcher = dispatcher
         commands = [*dispatcher.commanded, *parking.commanded]
+        if commands and self._topics.commands("+") in plant.mqtt.subscriptions:
+            commands = [self._topics.commands("+")]
         cuts = [] if custody.has_left else [self._topics.cuts]
         parts.session.want([*dispatcher.router.filters, *parking.filters, *cuts], commands)
 
