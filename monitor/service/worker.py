@@ -17,9 +17,11 @@ from monitor.store.store import Store
 TICK_SECONDS = 0.4
 """A reading waits one to two ticks for those that should come before it."""
 _SLICE_SECONDS = 0.01
-_BUDGET_SECONDS = 0.25
-"""For each of rewinds, results and checkpoints, in one tick."""
+_BUDGET_SECONDS = 0.15
+"""For rewinds, and again for checkpoints, in one tick."""
 _RESULT_SECONDS = 0.7
+_BACKLOG_SECONDS = 1.0
+"""Input that has not run dry for this long is a backlog."""
 _BACKLOG_WAIT_SECONDS = 30.0
 _BACKLOG_READINGS = 2000
 """In a backlog an asset waits for this many, since the engine is far cheaper in bulk."""
@@ -80,7 +82,7 @@ class Worker:
         self._changed |= self._fleet.touched
         self._fleet.touched.clear()
         busy_since = self._intake.busy_since
-        in_backlog = busy_since is not None and now - busy_since > TICK_SECONDS / 2
+        in_backlog = busy_since is not None and now - busy_since > _BACKLOG_SECONDS
         await self._take_turns(in_backlog)
         await self._rewind()
         if now - self._watched >= 1.0:
@@ -88,7 +90,9 @@ class Worker:
             # In a backlog, silence may only mean that the signal's readings are still queued.
             await self._watch(None if in_backlog else listening)
         self._intake.commit()
-        await self._refresh(_SLICE_SECONDS if in_backlog else _BUDGET_SECONDS)
+        # Results get what is left of the tick, so that they never hold up an alarm.
+        spare = 0.0 if in_backlog else now + TICK_SECONDS - time.monotonic()
+        await self._refresh(max(spare, 3 * _SLICE_SECONDS))
         await self._checkpoint()
         self._intake.commit()
         self._vitals.assets_behind = len(self._turns)
