@@ -45,7 +45,7 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} refused its new config, or is denied a topic."
+          summary: "{{ $labels.instance }} refused its new config, or is not ready; see /readyz."
           runbook: docs/runbook.md#turbinemonitordegraded
 
       # A session is found lost at start, before any scrape could see the counter at 0.

@@ -14,8 +14,6 @@ import numpy as np
 from monitor.contract.errors import InputError
 from monitor.contract.observation import Floats
 
-__all__ = ["Fit", "FitOptions", "History", "Table", "histories"]
-
 
 @dataclass(frozen=True, slots=True)
 class Table:

@@ -6,8 +6,6 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 from monitor.contract.output import Publish
 
-__all__ = ["Format", "Listener", "Malformed", "Paths", "Sample"]
-
 
 class Malformed(ValueError):
     """A message cannot be read. The text says why, for the person commissioning."""

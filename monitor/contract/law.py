@@ -13,8 +13,6 @@ from monitor.contract.estimator import SettingsT
 from monitor.contract.observation import Floats
 from monitor.contract.settings import Settings
 
-__all__ = ["Law"]
-
 
 class Law(ABC, Generic[SettingsT]):
     """Subclass this and register it in the entry point group `turbine_monitor.laws`."""
