@@ -1,4 +1,4 @@
-"""Writes the tables of docs/config.md from the settings models: `python -m tests.docs.reference`."""
+"""Writes docs/config.md from the settings models: `python -m tests.docs.reference`."""
 
 import json
 from pathlib import Path
