@@ -25,6 +25,8 @@ class Prometheus:
         self.process = subprocess.Popen(words, cwd=self.directory)
         try:
             wait_for(self._has_scraped, "the first scrape")
+            # Until that scrape the target is absent, which the quicker clock takes for down.
+            wait_for(self._has_judged_it_up, "the rules to see the first scrape")
         except BaseException:
             self.__exit__()
             raise
@@ -40,6 +42,10 @@ class Prometheus:
             return self.query("up == 1")
         except OSError:
             return False
+
+    def _has_judged_it_up(self):
+        scraped_twice = self.query("count_over_time(up[1m]) >= 2")
+        return scraped_twice and not self.query('ALERTS{alertname="TurbineMonitorDown"}')
 
     def api(self, path, **fields):
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
