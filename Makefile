@@ -11,13 +11,13 @@ test: lint
 	@sh tests/install-tools.sh
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-lint: .venv/dev.installed
+lint: .venv/demo,dev.installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-format: .venv/dev.installed
+format: .venv/demo,dev.installed
 	$(BIN)/ruff check --fix --select I
 	$(BIN)/ruff format
 
@@ -27,5 +27,5 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/%.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[demo,$*]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@

@@ -37,9 +37,6 @@ class Listener(Protocol):
     """When the message being read arrived. Set, like `retained`, for the syntax "bytes"."""
     retained: bool
 
-    def follows(self, topics: str) -> bool:
-        """Whether any signal is read from there."""
-
     def may_ask(self, topics: str) -> bool:
         """Whether a signal there allows asking its sender to restate itself."""
 

@@ -68,11 +68,6 @@ def merge(parts: Sequence[Series]) -> Series:
     return Series(times[last], values[last])
 
 
-def merge_blocks(blocks: Sequence[Block]) -> Block:
-    names = {name for block in blocks for name in block}
-    return {name: merge([block[name] for block in blocks if name in block]) for name in names}
-
-
 def first_in_each_cell(times: Times, width: int, previous: int) -> Times:
     """The first time in each cell of a grid, leaving out the cell that holds `previous`."""
     if not width or not len(times):

@@ -45,9 +45,6 @@ class NoticeBoard:
         self._signals = signals
         self._memory = memory
 
-    def follows(self, topics: str) -> bool:
-        return bool(self._signals.meeting(topics))
-
     def may_ask(self, topics: str) -> bool:
         return any(plan.section.request_rebirth for plan in self._signals.meeting(topics))
 

@@ -50,9 +50,6 @@ class Store:
                 raise files.damaged(path, error) from None
             raise
 
-    def asset_names(self) -> dict[str, int]:
-        return dict(self.database.query("SELECT name, id FROM assets"))
-
     def _asset_id(self, name: str | None) -> int | None:
         row = self.database.query("SELECT id FROM assets WHERE name = ?", name).fetchone()
         return row[0] if row else None
