@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="let I be N or more: such a shard has no share, and hands over all that it holds",
     )
-    add_listen_flag(parser, "default: http.listen, with a shard's I added to the port")
+    add_listen_flag(parser, "default: http.listen, or else port 9470 + the shard's I")
     parser.add_argument(
         "--log-level", choices=("info", "warning", "error"), default="info", help="default: info"
     )

@@ -109,23 +109,30 @@ async def _start(
     return stop
 
 
-@contextlib.contextmanager
-def serve_http(board: Board) -> Iterator[str]:
-    """Yields the page's address."""
-    listen = board.plant.http.listen
+def open_listener(listen: str) -> socket.socket:
     host, port = split_address(listen)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server((host, port), family=family, backlog=512)
+        return socket.create_server((host, port), family=family, backlog=512)
     except OSError as error:
         raise OperationError(f"http.listen: cannot listen on {listen}: {error.strerror}") from None
+
+
+def address_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+@contextlib.contextmanager
+def serve_http(board: Board, listener: socket.socket) -> Iterator[str]:
+    """Yields the page's address."""
     # A malformed request is the client's problem, and anyone could fill the log with them.
     logging.getLogger("aiohttp").disabled = logging.getLogger("aiohttp.server").disabled = True
     loop = asyncio.new_event_loop()
     threading.Thread(target=loop.run_forever, name="http", daemon=True).start()
     stop = asyncio.run_coroutine_threadsafe(_start(board, listener), loop).result()
     try:
-        yield f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+        yield f"http://{address_of(listener)}/"
     finally:
         with contextlib.suppress(TimeoutError):
             asyncio.run_coroutine_threadsafe(stop(), loop).result(1.0)

@@ -2,11 +2,14 @@
 
 import asyncio
 import signal
+import socket
 from collections.abc import Callable
 
 from monitor.config.plan import Plant
+from monitor.contract.errors import OperationError
 from monitor.service.daemon import Daemon
-from monitor.service.http import serve_http
+from monitor.service.http import address_of, open_listener, serve_http
+from monitor.service.logs import log
 from monitor.service.notify import Notifier
 from monitor.service.shards.placement import WHOLE, Shard, as_shard
 from monitor.service.shards.siblings import drain_siblings
@@ -52,13 +55,27 @@ class _Process:
         self._daemons.append(Daemon(reload, plant, store, shard, self._configured_store, notifier))
         return self._daemons[-1]
 
+    def _open_listener(self, shard: Shard | None) -> socket.socket:
+        """Shards on one host may share a config that names one port."""
+        wanted = self.plant_of(shard).http.listen
+        try:
+            return open_listener(wanted)
+        except OperationError:
+            if shard is None or self._listen:
+                raise
+        listener = open_listener(f"{wanted.rpartition(':')[0]}:0")
+        self._listen = address_of(listener)
+        log.warning(f"{wanted} is taken; give each shard its own --listen", listen=self._listen)
+        return listener
+
     async def run(self, shard: Shard | None, store: Store) -> None:
+        listener = self._open_listener(shard)
         daemon, loop = self._start(shard, store, Notifier()), asyncio.get_running_loop()
         loop.set_exception_handler(self._on_crash)
         loop.add_signal_handler(signal.SIGHUP, self._reload)
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._stop)
-        with serve_http(daemon.board) as page:
+        with serve_http(daemon.board, listener) as page:
             async with asyncio.TaskGroup() as tasks:
                 place, wanted = (self._configured_store, shard or WHOLE), daemon.share.wanted
                 tasks.create_task(drain_siblings(*place, wanted, self._drain, self._stopping))

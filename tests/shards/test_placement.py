@@ -1,3 +1,4 @@
+import json
 from collections import Counter
 
 import pytest
@@ -5,7 +6,9 @@ import pytest
 from monitor.cli import main
 from monitor.service.shards.placement import as_shard, owner
 from tests.shards.rig import config
+from tests.support.daemon import Daemon
 from tests.support.plant import plant_of
+from tests.support.processes import cli, wait_for
 
 NAMES = [f"unit{number}" for number in range(6000)]
 
@@ -30,6 +33,24 @@ def test_each_shard_has_its_own_session_store_and_port():
         ("turbine-monitor-1", "monitor.shard1.db", "127.0.0.1:9471"),
         ("turbine-monitor-12", "monitor.shard12.db", "127.0.0.1:9482"),
     ]
+
+
+def test_shards_that_share_a_configured_port_all_start_and_are_found(tmp_path, broker):
+    daemon = Daemon(tmp_path, broker.url, config(), arguments=["--shard", "1/2"])
+    holder = daemon.start(ready=False).process
+    daemon.arguments = ["--shard", "0/2"]
+
+    def served():
+        return json.loads(cli("status", "-c", daemon.config, "--json").stdout or "{}").keys()
+
+    try:
+        daemon.start(ready=False)
+        wait_for(lambda: served() == plant_of(config()).assets.keys(), "both shards")
+        assert "is taken" in daemon.log()
+    finally:
+        daemon.kill()
+        holder.kill()
+        holder.wait()
 
 
 @pytest.mark.parametrize("value", ["3/3", "-1/3", "0/0", "1", "a/b", "1/2/3", "", "0/99999", "١/٢"])

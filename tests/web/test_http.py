@@ -24,7 +24,7 @@ def board(tmp_path):
 
 @pytest.fixture
 def port(board):
-    with server.serve_http(board) as address:
+    with server.serve_http(board, server.open_listener(board.plant.http.listen)) as address:
         yield urlsplit(address).port
 
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor.config.plan import Plant
-from monitor.config.sections import split_address
-from monitor.contract.errors import InputError
+from monitor.config.sections import HttpSection, split_address
 from monitor.engine.ids import stable_seed
 
 
@@ -55,17 +54,16 @@ def stores_beside(path: Path) -> dict[int, Path]:
     return {one: store_path(path, one) for one in numbers if isfile(store_path(path, one))}
 
 
-def listen_address(listen: str, number: int) -> str:
-    port = split_address(listen)[1]
-    if port + number > 65535:
-        raise InputError(f"http.listen: shard {number} would take port {port + number}; lower it")
-    return f"{listen.rpartition(':')[0]}:{port and port + number}"
+def listen_address(http: HttpSection, number: int) -> str:
+    """An address that the config names is taken at its word. The default makes room for others."""
+    host, port = split_address(http.listen)
+    return http.listen if "listen" in http.model_fields_set else f"{host}:{port + number}"
 
 
 def as_shard(plant: Plant, number: int, listen: str | None = None) -> Plant:
     """Shard 0 has the unsharded daemon's store and session, so it finds what that left."""
     client_id = plant.mqtt.client_id + (f"-{number}" if number else "")
-    listen = listen or listen_address(plant.http.listen, number)
+    listen = listen or listen_address(plant.http, number)
     return dataclasses.replace(
         plant,
         mqtt=plant.mqtt.model_copy(update={"client_id": client_id}),

@@ -47,7 +47,7 @@ def addresses(plant: Plant, shard: Shard | None) -> dict[str, str]:
         if custody.listen and not custody.has_left
     }
     if shard:
-        rule = listen_address(plant.http.listen, shard.number)
+        rule = listen_address(plant.http, shard.number)
         found = {shard.number: found.get(shard.number, rule)}
     return {f"Shard {k}": at for k, at in found.items()} or {"The daemon": plant.http.listen}
 
