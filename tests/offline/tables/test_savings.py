@@ -129,7 +129,7 @@ def test_several_sheets_are_refused_with_their_flag(tmp_path):
     [
         (b"", "empty"),
         (HEADER, "no row holds a reading"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged or cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or cut short"),
         (zipped(CLEAN, CLEAN), "give one table"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), r"\.xls"),
         ("a,Température\n1,2\n3,4\n", "no column holds dates and times"),
