@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.table import Row
 from monitor.api import (
     HOUR,
     Batch,
@@ -25,8 +26,6 @@ from monitor.api import (
     Table,
     load_plugin,
 )
-
-Row = tuple[str, str, str, bool | None]
 
 CRACKS = Path(__file__).parents[3] / "shared" / "data" / "virkler-cracks" / "histories.csv"
 THRESHOLD = 1.5

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchmarks.accuracy.ramps import healthy
+from benchmarks.table import Row
 from monitor.api import DAY, HOUR, MINUTE, Batch, Setup, load_plugin
-
-Row = tuple[str, str, str, bool | None]
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 STEP_UM = 20

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.accuracy import ramps
+from benchmarks.table import Row
 from monitor.api import (
     HOUR,
     Batch,
@@ -24,7 +25,6 @@ from monitor.api import (
 from monitor_plugins.estimators.trend import Trend
 from monitor_plugins.estimators.trend.fit import fit_trend
 
-Row = tuple[str, str, str, bool | None]
 Readings = tuple[Floats, Floats]
 
 DATA = Path(__file__).parents[3] / "shared" / "data"

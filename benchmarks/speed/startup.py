@@ -12,6 +12,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.table import Row
 from tests.support.broker import Mosquitto, Peer
 from tests.support.daemon import Daemon
 from tests.support.demo import Demo
@@ -25,8 +26,6 @@ RUNNING = {
     "hp/displacement": 50,
     "bearing2/vibration": 3,
 }
-
-Row = tuple[str, str, str, bool | None]
 
 
 def quickest_seconds(*words: str) -> float:

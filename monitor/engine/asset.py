@@ -72,7 +72,8 @@ class Asset:
         return records
 
     def _publish(self, effects: Effects) -> list[Record]:
-        now = self.front.taken = self.pipeline.state.time
+        now = self.pipeline.state.time
+        self.front.taken = max(self.front.taken, now)
         runners = self.pipeline.runners
         timed = [
             (due, result_record(self.plan.name, runners[name], answer))

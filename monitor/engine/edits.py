@@ -10,9 +10,8 @@ import numpy as np
 from monitor.config.plan import AssetPlan, EstimatorPlan
 from monitor.contract.time import NEVER, format_time
 from monitor.engine.feed import FeedState, kept_before
-from monitor.engine.ids import stable_seed
 from monitor.engine.observations import Observations
-from monitor.engine.pipeline import Pipeline, PipelineState
+from monitor.engine.pipeline import Pipeline, PipelineState, new_runner_state
 from monitor.engine.runner import Runner, RunnerState
 from monitor.engine.snapshot import (
     EstimatorShape,
@@ -93,9 +92,7 @@ class Edit:
         state.feeds = feeds
         state.signals = {k: one for k, one in state.signals.items() if k not in self._altered}
         pipeline = Pipeline(self._plan, state, self._runners)
-        for name, runner in self._runners.items():
-            if runner.estimator.clocks and not runner.state.fault:
-                pipeline.clock_was_set(name, follow=False)
+        pipeline.reread_clocks()
         return Fitted(pipeline, self._behind, self._inherited)
 
     def _same_clock(self, plan: EstimatorPlan, old: EstimatorShape) -> bool:
@@ -132,9 +129,7 @@ class Edit:
         elif earlier := self._names.get(name):
             old, saved = self._old.estimators[earlier], self._snapshot.estimators[earlier]
         else:
-            state = RunnerState(stable_seed(self._plan.name, name))
-            first = self._snapshot.pipeline.first_time
-            state.origin = first if not plan.inputs and first != NEVER else None
+            state = new_runner_state(self._plan.name, plan, self._snapshot.pipeline.first_time)
             return self._refit(plan, state, None, "Added later")
         state, had_failed = saved.state, saved.state.fault is not None
         state.fault = None

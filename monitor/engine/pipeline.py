@@ -25,6 +25,12 @@ class PipelineState:
     conditions: dict[str, Condition] = field(default_factory=dict)
 
 
+def new_runner_state(asset: str, plan: EstimatorPlan, first_time: int) -> RunnerState:
+    """An estimator with no inputs ages from the asset's first reading."""
+    origin = first_time if not plan.inputs and first_time != NEVER else None
+    return RunnerState(stable_seed(asset, plan.name), origin=origin)
+
+
 class Pipeline:
     def __init__(
         self,
@@ -55,10 +61,7 @@ class Pipeline:
                 self.rules_on_results[rule.source].append(rule)
 
     def _new_runner(self, plan: EstimatorPlan) -> Runner:
-        state = RunnerState(stable_seed(self.plan.name, plan.name))
-        if not plan.inputs and self.state.first_time != NEVER:
-            state.origin = self.state.first_time
-        return Runner(plan, state)
+        return Runner(plan, new_runner_state(self.plan.name, plan, self.state.first_time))
 
     def feed_of(self, estimator: str) -> Feed:
         return self.feeds[self.feed_keys[estimator]]
@@ -83,6 +86,12 @@ class Pipeline:
         for feed in self.feeds.values():
             if feed.plan.clock.estimator == estimator:
                 self._read_clock(feed, follow and not feed.plan.inputs)
+
+    def reread_clocks(self) -> None:
+        """After estimators were edited or swapped, let ages go on from where they were."""
+        for name, runner in self.runners.items():
+            if runner.estimator.clocks and not runner.state.fault:
+                self.clock_was_set(name, follow=False)
 
     def _read_clock(self, feed: Feed, follow: bool) -> None:
         assert feed.plan.clock.estimator

@@ -81,12 +81,15 @@ class Runner:
             self.fail(error)
         self.revision += 1
 
+    @property
+    def sees_after(self) -> int:
+        return max(self.state.born, self.state.resumes_after)
+
     def sees(self, times: Times) -> NDArray[np.bool_]:
         """Which of a feed's observations are news to it, and hold nothing of an earlier part."""
-        since = max(self.state.born, self.state.resumes_after)
         if width := self.plan.section.window:
-            return times // width * width >= since
-        return times > since
+            return times // width * width >= self.sees_after
+        return times > self.sees_after
 
     def observe(self, batch: Batch) -> Progress:
         """Take a feed's observations."""

@@ -147,8 +147,7 @@ class _Step:
             self._deliveries[key] = delivery
             if delivery and feed.is_kept and (kept := feed.to_keep(delivery.batch)):
                 self._effects.kept.append((key, Observations.of(kept)))
-        since = max(runner.state.born, runner.state.resumes_after)
-        if (delivery := self._deliveries[key]) and since != NEVER:
+        if (delivery := self._deliveries[key]) and runner.sees_after != NEVER:
             own = runner.sees(delivery.batch.times)
             return Delivery(delivery.batch[own], delivery.due[own]) if own.any() else None
         return delivery

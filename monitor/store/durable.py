@@ -108,12 +108,6 @@ class DurableAsset(Asset):
             self._keep(effects, self.pipeline)
             self.emit(self._publish(effects))
 
-    def _publish(self, effects: Effects) -> list[Record]:
-        taken = self.front.taken
-        events = super()._publish(effects)
-        self.front.taken = max(taken, self.front.taken)
-        return events
-
     def _unfiled(self, after: int, until: int) -> Block:
         return {name: inlet.unfiled(after, until) for name, inlet in self.inlets.items()}
 

@@ -131,9 +131,7 @@ class _Migration:
             pipeline.feeds[key], pipeline.state.feeds[key] = past.feeds[key], past.state.feeds[key]
         for name in present.behind:
             pipeline.runners[name] = past.runners[name]
-        for name, runner in pipeline.runners.items():
-            if runner.estimator.clocks and not runner.state.fault:
-                pipeline.clock_was_set(name, follow=False)
+        pipeline.reread_clocks()
         return Effects(
             happenings=[one for one in effects.happenings if one.estimator in present.behind],
             kept=[one for one in effects.kept if one[0] in feeds],

@@ -48,4 +48,3 @@ def fold_journal(database: Database) -> None:
             "UPDATE assets SET ledger = ? WHERE id = ?", pack_plain(to_plain(ledger)), asset
         )
     database.defer("DELETE FROM journal")
-    database.defer("UPDATE assets SET counted_through = 0, filed_through = 0")
